@@ -1,0 +1,5 @@
+import sys
+
+from pspm.cli import main
+
+sys.exit(main())

@@ -1,0 +1,60 @@
+"""Build the Cython kernels. Everything else about the package is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+# PSPM_SANITIZE=1 builds with bounds checks, AddressSanitizer and UndefinedBehaviorSanitizer.
+SANITIZE = os.environ.get("PSPM_SANITIZE") == "1"
+SANITIZER_FLAGS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-fno-omit-frame-pointer"]
+
+
+class BuildKernels(build_ext):
+    """Forbid fused multiply-adds, which would make the bits depend on the processor."""
+
+    def build_extension(self, ext: Extension) -> None:
+        if self.compiler.compiler_type == "msvc":
+            ext.extra_compile_args = ["/O2", "/fp:precise", "/std:c11"]
+        elif SANITIZE:
+            ext.extra_compile_args = ["-O1", "-g", "-ffp-contract=off", "-fno-wrapv", *SANITIZER_FLAGS]
+            ext.extra_link_args = SANITIZER_FLAGS
+        else:
+            ext.extra_compile_args = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+        super().build_extension(ext)
+
+
+def c_files(pattern: str) -> list[str]:
+    return sorted(path.as_posix() for path in Path("csrc").glob(pattern))
+
+
+def kernel(source: Path) -> Extension:
+    # Only `vector` links the C, so all kernels share one choice of vector path.
+    linked = c_files("*.c") if source.stem == "vector" else []
+    return Extension(
+        f"pspm._kernels.{source.stem}",
+        [source.as_posix(), *linked],
+        depends=c_files("*.h"),
+        include_dirs=["csrc", numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+    )
+
+
+setup(
+    cmdclass={"build_ext": BuildKernels},
+    options={"build_ext": {"parallel": os.cpu_count()}},
+    ext_modules=cythonize(
+        [kernel(source) for source in sorted(Path("pspm/_kernels").glob("*.pyx"))],
+        build_dir="build/sanitize-c" if SANITIZE else "build/c",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": SANITIZE,
+            "initializedcheck": SANITIZE,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+)
