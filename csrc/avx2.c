@@ -1,0 +1,58 @@
+/* The x86-64 path. Only this file is compiled for AVX2, and it runs only where dispatch.c finds it. */
+#include "primitives.h"
+
+#ifdef PSPM_HAS_AVX2
+#include <immintrin.h>
+#include <math.h>
+#include <string.h>
+
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx2")
+#endif
+
+#define PATH_TABLE pspm_avx2
+#define PATH_NAME "avx2"
+
+typedef __m256d f64_vector;
+#define f64_LANES 4
+#define f64_splat _mm256_set1_pd
+#define f64_load _mm256_loadu_pd
+#define f64_load_float(at) _mm256_cvtps_pd(_mm_loadu_ps(at))
+#define f64_store _mm256_storeu_pd
+#define f64_add _mm256_add_pd
+#define f64_sub _mm256_sub_pd
+#define f64_mul _mm256_mul_pd
+#define f64_at_least(a, b) ((uint32_t)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GE_OQ)))
+
+typedef __m256 f32_vector;
+#define f32_LANES 8
+#define f32_splat _mm256_set1_ps
+#define f32_load _mm256_loadu_ps
+#define f32_store _mm256_storeu_ps
+#define f32_add _mm256_add_ps
+#define f32_sub _mm256_sub_ps
+#define f32_mul _mm256_mul_ps
+#define f32_at_least(a, b) ((uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GE_OQ)))
+
+typedef __m256i u32_vector;
+#define u32_LANES 8
+#define u32_load(at) _mm256_loadu_si256((const __m256i *)(at))
+#define u32_store(at, x) _mm256_storeu_si256((__m256i *)(at), x)
+#define u32_add _mm256_add_epi32
+#define u32_xor _mm256_xor_si256
+#define u32_left _mm256_slli_epi32
+#define u32_right _mm256_srli_epi32
+
+static inline int count_below(const int64_t *at, int64_t limit) {
+    const __m256i below = _mm256_cmpgt_epi64(_mm256_set1_epi64x(limit), u32_load(at));
+    return _mm_popcnt_u32((unsigned)_mm256_movemask_pd(_mm256_castsi256_pd(below)));
+}
+
+#include "path.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,107 @@
+/* Random numbers in bulk: raw bits from explicit vectors, then plain loops that the compiler vectorises. */
+
+#define BATCH 512
+#define ROTATE(x, bits) u32_xor(u32_left(x, bits), u32_right(x, 32 - (bits)))
+
+/* `bits` is padded. */
+static inline void draw_bits(pspm_random *random, uint32_t *bits, int n) {
+    for (int s = 0; s < PSPM_STREAMS; s += u32_LANES) {
+        u32_vector a = u32_load(random->word[0] + s), b = u32_load(random->word[1] + s);
+        u32_vector c = u32_load(random->word[2] + s), d = u32_load(random->word[3] + s);
+        for (int k = 0; k < n; k += PSPM_STREAMS) {
+            const u32_vector outer = u32_add(a, d), shifted = u32_left(b, 9);
+            u32_store(bits + k + s, u32_add(ROTATE(outer, 7), a));
+            c = u32_xor(c, a);
+            d = u32_xor(d, b);
+            b = u32_xor(b, c);
+            a = u32_xor(a, d);
+            c = u32_xor(c, shifted);
+            d = ROTATE(d, 11);
+        }
+        u32_store(random->word[0] + s, a);
+        u32_store(random->word[1] + s, b);
+        u32_store(random->word[2] + s, c);
+        u32_store(random->word[3] + s, d);
+    }
+}
+
+static void draw_sizes(pspm_random *random, float *sizes, int64_t n) {
+    uint32_t bits[BATCH];
+    for (; n > 0; n -= BATCH, sizes += n > 0 ? BATCH : 0) {
+        const int count = n < BATCH ? (int)n : BATCH;
+        draw_bits(random, bits, count);
+        for (int k = 0; k < count; k++) sizes[k] *= (float)(int32_t)(bits[k] >> 8) * (1.0f / 16777216.0f);
+    }
+}
+
+static void draw_positions(pspm_random *random, uint32_t limit, uint32_t *positions, int64_t n) {
+    uint32_t high[BATCH], low[BATCH];
+    for (; n > 0; n -= BATCH, positions += n > 0 ? BATCH : 0) {
+        const int count = n < BATCH ? (int)n : BATCH;
+        /* 64 bits a position: with 32, some of 10^8 synapses would be 2% likelier than others. */
+        draw_bits(random, high, count);
+        draw_bits(random, low, count);
+        for (int k = 0; k < count; k++) {
+            positions[k] = (uint32_t)(((uint64_t)high[k] * limit + ((uint64_t)low[k] * limit >> 32)) >> 32);
+        }
+    }
+}
+
+/* Box and Muller's transform, with its own series for log, sine and cosine. A library's versions differ between
+ * platforms, and saved stimuli depend on these exact bits. */
+static inline void normal_pairs(const uint32_t *radial, const uint32_t *angular, float mean, float deviation,
+                                float *first, float *second, int n) {
+    for (int k = 0; k < n; k++) {
+        /* uniform = fraction * 2^exponent on (0, 1], with the fraction between sqrt(1/2) and sqrt(2) */
+        float fraction = (float)(int32_t)(radial[k] >> 1 | 1);
+        uint32_t bits;
+        memcpy(&bits, &fraction, 4);
+        const uint32_t exponent = (bits - 0x3F3504F3u) >> 23;
+        bits -= exponent << 23;
+        memcpy(&fraction, &bits, 4);
+        const float s = (fraction - 1) / (fraction + 1), s2 = s * s;
+        const float log_fraction = s * (2 + s2 * (2.0f / 3 + s2 * (2.0f / 5 + s2 * (2.0f / 7))));
+        const float radius = deviation * sqrtf(2 * ((float)(31 - (int32_t)exponent) * 0.69314718f - log_fraction));
+
+        /* The angle covers the right half of the circle, and its last bit mirrors it to the left. */
+        const float x = (float)((int32_t)(angular[k] >> 1) - 0x40000000) * (1.57079633f / 0x40000000), x2 = x * x;
+        const float sine = x + x * x2 * (-1.0f / 6 + x2 * (1.0f / 120 + x2 * (-1.0f / 5040 + x2 * (1.0f / 362880))));
+        const float cosine =
+            1 + x2 * (-0.5f + x2 * (1.0f / 24 + x2 * (-1.0f / 720 + x2 * (1.0f / 40320 + x2 * (-1.0f / 3628800)))));
+        first[k] = mean + radius * sine;
+        second[k] = mean + radius * cosine * (float)(1 - 2 * (int32_t)(angular[k] & 1));
+    }
+}
+
+/* The field is cut into tiles, each with its own stream, so any rectangle of it is cheap to make. */
+#define NOISE_STEPS 64
+#define NOISE_NEURONS 16
+
+static void gaussian(uint64_t key, float mean, float deviation, int64_t first_step, int64_t n_steps,
+                     int64_t first_neuron, int64_t n_neurons, float *out, int64_t row_stride) {
+    enum { HALF = NOISE_STEPS * NOISE_NEURONS / 2 };
+    uint32_t bits[2 * HALF];
+    float tile[2 * HALF];
+    pspm_random random;
+    for (int64_t t = 0, height; t < n_steps; t += height) {
+        const int64_t top = (first_step + t) % NOISE_STEPS;
+        const uint64_t band = pspm_key(key, (uint64_t)((first_step + t) / NOISE_STEPS));
+        height = n_steps - t < NOISE_STEPS - top ? n_steps - t : NOISE_STEPS - top;
+        for (int64_t i = 0, width; i < n_neurons; i += width) {
+            const int64_t left = (first_neuron + i) % NOISE_NEURONS;
+            width = n_neurons - i < NOISE_NEURONS - left ? n_neurons - i : NOISE_NEURONS - left;
+            pspm_seed(&random, pspm_key(band, (uint64_t)((first_neuron + i) / NOISE_NEURONS)));
+            draw_bits(&random, bits, 2 * HALF);
+            normal_pairs(bits, bits + HALF, mean, deviation, tile, tile + HALF, HALF);
+            for (int64_t row = 0; row < height; row++) {
+                float *to = out + (t + row) * row_stride + i;
+                const float *from = tile + (top + row) * NOISE_NEURONS + left;
+                if (width == NOISE_NEURONS) {
+                    memcpy(to, from, NOISE_NEURONS * sizeof(float)); /* a fixed size is inlined */
+                } else {
+                    memcpy(to, from, (size_t)width * sizeof(float));
+                }
+            }
+        }
+    }
+}

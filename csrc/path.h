@@ -1,0 +1,43 @@
+/* Builds one table of primitives from the vector operations that the including file has defined. */
+#include <math.h>
+#include <string.h>
+
+#ifdef _MSC_VER
+#include <intrin.h>
+static inline int32_t lowest_bit(uint64_t bits) {
+    unsigned long position;
+    _BitScanForward64(&position, bits);
+    return (int32_t)position;
+}
+#else
+#define lowest_bit __builtin_ctzll
+#endif
+
+#define f32_load_float f32_load
+
+#define real double
+#define V(name) f64_##name
+#include "stepping.h"
+#undef real
+#undef V
+
+#define real float
+#define V(name) f32_##name
+#include "stepping.h"
+#undef real
+#undef V
+
+#include "drawing.h"
+#include "scanning.h"
+
+const pspm_primitives PATH_TABLE = {
+    .name = PATH_NAME,
+    .f64 = {f64_step, f64_add_rows, f64_add_sparse, f64_shift},
+    .f32 = {f32_step, f32_add_rows, f32_add_sparse, f32_shift},
+    .rank = rank,
+    .scan_windows = scan_windows,
+    .draw_sizes = draw_sizes,
+    .draw_positions = draw_positions,
+    .gaussian = gaussian,
+    .dot = dot,
+};

@@ -1,0 +1,97 @@
+"""The paper's optimal pairing of spikes, on the band of its cost matrix where a pair is possible."""
+
+cimport numpy as cnp
+from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport free, malloc
+
+from pspm._kernels.arrays cimport Trains, address, trains_of
+from pspm._kernels.vector cimport primitives
+
+cnp.import_array()
+
+cdef enum:
+    SKIP_REFERENCE = 0
+    SKIP_OBSERVED = 1
+    PAIR = 2  # a flag on top of either
+
+
+def pair(reference, observed, int64_t first, int64_t last, double a_cap, int64_t reach,
+         reference_partners, observed_partners):
+    """Pair neurons `first` up to `last` of two rasters, at most `reach` steps apart.
+
+    Each spike's entry in the partner arrays becomes its partner's position within the other train, or -1.
+    """
+    cdef Trains a = trains_of(reference), b = trains_of(observed)
+    cdef int64_t* a_partners = <int64_t*>address(reference_partners)
+    cdef int64_t* b_partners = <int64_t*>address(observed_partners)
+    cdef int64_t i
+    with nogil:
+        for i in range(first, last):
+            pair_trains(a.steps + a.offsets[i], a.offsets[i + 1] - a.offsets[i],
+                        b.steps + b.offsets[i], b.offsets[i + 1] - b.offsets[i],
+                        a_cap, reach, a_partners + a.offsets[i], b_partners + b.offsets[i])
+
+
+cdef int pair_trains(const int64_t* a, int64_t n, const int64_t* b, int64_t m, double a_cap, int64_t reach,
+                     int64_t* a_partners, int64_t* b_partners) except -1 nogil:
+    # Spike k of a can pair with spikes low[k] up to high[k] of b. `low` borrows the output's memory.
+    cdef int64_t* low = a_partners
+    cdef int64_t* high = <int64_t*>malloc(n * sizeof(int64_t) + (m + 1) * sizeof(double))
+    cdef uint8_t* moves = NULL
+    cdef int64_t k, n_cells = 0
+    if high:
+        primitives().rank(a, n, -reach, b, m, low)
+        primitives().rank(a, n, reach + 1, b, m, high)
+        for k in range(n):
+            n_cells += high[k] - low[k]
+        moves = <uint8_t*>malloc(n_cells + 1)
+    if not moves:
+        free(high)
+        with gil:
+            raise MemoryError(f"pairing needs {n_cells:,} bytes")
+    fill_band(a, n, b, low, high, a_cap, <double*>(high + n), moves)
+    for k in range(m):
+        b_partners[k] = -1
+    backtrack(n, m, low, high, moves + n_cells, b_partners)
+    free(moves)
+    free(high)
+    return 0
+
+
+cdef void fill_band(const int64_t* a, int64_t n, const int64_t* b, const int64_t* low, const int64_t* high,
+                    double a_cap, double* saving, uint8_t* moves) noexcept nogil:
+    # The least cost is a_cap * (n + m) less the greatest saving, and a pair saves 2 * a_cap - separation.
+    # saving[j] is the best so far with the first j spikes of b. It is constant beyond the band.
+    cdef int64_t k, j, gap, known = 0
+    cdef double diagonal, left, above, paired, skipped
+    saving[0] = 0
+    for k in range(n):
+        while known < high[k]:
+            saving[known + 1] = saving[known]
+            known += 1
+        diagonal = left = saving[low[k]]
+        for j in range(low[k], high[k]):
+            gap = a[k] - b[j]
+            above = saving[j + 1]
+            paired = diagonal + (2 * a_cap - (gap if gap > 0 else -gap))
+            skipped = left if left > above else above
+            moves[0] = (left > above) * SKIP_OBSERVED + (paired >= skipped) * PAIR
+            moves += 1
+            left = saving[j + 1] = paired if paired > skipped else skipped
+            diagonal = above
+
+
+cdef void backtrack(int64_t n, int64_t m, int64_t* low, const int64_t* high, const uint8_t* moves,
+                    int64_t* b_partners) noexcept nogil:
+    """Walk back from the end of `moves`, replacing each low[k] by the partner of spike k."""
+    cdef int64_t k, start, j = m - 1
+    for k in range(n - 1, -1, -1):
+        start = low[k]
+        moves -= high[k] - start
+        j = j if j < high[k] else high[k] - 1
+        while j >= start and moves[j - start] == SKIP_OBSERVED:
+            j -= 1
+        low[k] = -1
+        if j >= start and moves[j - start] != SKIP_REFERENCE:
+            low[k], b_partners[j] = j, k
+            j -= 1

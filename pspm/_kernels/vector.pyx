@@ -1,0 +1,46 @@
+"""The choice of vector path, and the random numbers that Python asks for directly."""
+
+import os
+
+cdef extern from "primitives.h":
+    const pspm_primitives pspm_portable
+    const pspm_primitives* pspm_fastest()
+
+cdef const pspm_primitives* chosen = pspm_fastest()
+
+
+cdef const pspm_primitives* primitives() noexcept nogil:
+    return chosen
+
+
+def path():
+    """The vector path in use: "avx2", "neon" or "portable"."""
+    return chosen.name.decode()
+
+
+def use_path(name):
+    """Switch to the portable path, or back to this processor's own. Results do not change."""
+    global chosen
+    fastest = pspm_fastest().name.decode()
+    if name not in (fastest, "portable"):
+        raise ValueError(f"PSPM_VECTOR_PATH must be {fastest} or portable on this processor, got {name!r}")
+    chosen = &pspm_portable if name == "portable" else pspm_fastest()
+
+
+def stream_key(uint64_t seed, *words):
+    """The key of the random stream that `words` name under `seed`."""
+    for word in words:
+        seed = pspm_key(seed, word)
+    return seed
+
+
+def gaussian(uint64_t key, float mean, float deviation, int64_t first_step, int64_t first_neuron,
+             float[:, :] out):
+    """Fill `out`, whose rows are contiguous, from the noise field of `key`."""
+    if out.shape[0] and out.shape[1]:
+        with nogil:
+            chosen.gaussian(key, mean, deviation, first_step, out.shape[0], first_neuron, out.shape[1],
+                            &out[0, 0], out.strides[0] // <Py_ssize_t>sizeof(float))
+
+
+use_path(os.environ.get("PSPM_VECTOR_PATH") or path())
