@@ -19,3 +19,13 @@ def data():
 @pytest.fixture
 def ax():
     return pytest.importorskip("matplotlib.figure").Figure().subplots()
+
+
+@pytest.fixture
+def portable():
+    """Call it to switch the rest of the test to the portable path."""
+    from pspm._kernels import vector
+
+    before = vector.path()
+    yield lambda: vector.use_path("portable")
+    vector.use_path(before)

@@ -1,0 +1,118 @@
+"""Feeding a stimulus to the stepping kernel, block by block."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm import _checks
+from pspm._errors import InputError, warn
+from pspm._kernels.lif import Stepper
+from pspm._threads import Workers
+from pspm.neuron import LIF
+from pspm.raster import Raster, same_dt
+from pspm.stimulus import Noise, Stimulus
+
+if TYPE_CHECKING:
+    from pspm.network import Network
+
+NEURONS_PER_THREAD = 512  # with fewer, a step is too short to be worth sharing
+BLOCK_CURRENTS = 2**16  # a block of streamed currents stays in the second-level cache
+
+
+def run(
+    network: "Network", stimulus: Stimulus, workers: Workers, voltage: NDArray[Any] | None = None
+) -> Raster:
+    """The spikes of a network on a stimulus that has passed `check_stimulus`."""
+    n_steps = stimulus.n_steps
+    n_parts = max(1, min(workers.n_threads, network.n_neurons // NEURONS_PER_THREAD))
+    stepper = Stepper(
+        network._recurrent,
+        network._inputs,
+        network._bias if network._bias.any() else None,
+        network.neuron,
+        None if stimulus.spikes is None else stimulus.spikes._by_step,
+        n_steps,
+        n_parts,
+        voltage,
+    )
+    for first, last, currents in _blocks(stimulus, network.dtype, workers, n_parts):
+        # The last step's input would act only after the run.
+        while stepper.step < (stop := min(last, n_steps - 1)):
+            _checks.memory(16 * len(stepper.fired), "holding this run's spikes", "use a shorter stimulus")
+            stepper.prepare(currents, first, stop)
+            workers.map(stepper.run, range(n_parts))
+    return Raster._trusted(*stepper.by_neuron(), n_steps, network.neuron.dt, stimulus.t_start, network.labels)
+
+
+def _blocks(
+    stimulus: Stimulus, dtype: np.dtype[Any], workers: Workers, n_parts: int
+) -> Iterator[tuple[int, int, NDArray[Any] | None]]:
+    """`(first, last, currents)`, with the currents contiguous and in float32 or the network's precision."""
+    source, array, n_steps = stimulus._source, stimulus._array, stimulus.n_steps
+    if source is None or (array is not None and array.dtype in (dtype, np.float32) and _is_plain(array)):
+        yield 0, n_steps, array
+        return
+    n_neurons = source.shape[1]
+    height = 64 * max(1, BLOCK_CURRENTS * (16 if n_parts > 1 else 1) // (64 * n_neurons))
+    buffer = np.empty((min(height, n_steps), n_neurons), np.float32 if array is None else dtype)
+    columns = [slice(n_neurons * p // n_parts, n_neurons * (p + 1) // n_parts) for p in range(n_parts)]
+
+    def fill(part: slice) -> None:
+        if array is not None:
+            with np.errstate(over="ignore"):
+                block[:, part] = array[first : first + height, part]
+        elif isinstance(source, Noise):
+            source.fill(block[:, part], first, part.start)
+
+    for first in range(0, n_steps, height):
+        block = buffer[: n_steps - first]
+        workers.map(fill, columns)
+        yield first, first + len(block), block
+
+
+def _is_plain(array: NDArray[Any]) -> bool:
+    return array.flags.c_contiguous and array.flags.aligned
+
+
+def check_stimulus(network: "Network", stimulus: Stimulus) -> None:
+    _checks.memory(24 * stimulus.n_steps, f"a run of {stimulus.n_steps:,} steps", "use a shorter stimulus")
+    if stimulus._source is not None and stimulus._source.shape[1] != network.n_neurons:
+        raise InputError(
+            f"currents must have shape (n_steps, {network.n_neurons}) for this network, "
+            f"got {stimulus._source.shape}"
+        )
+    if stimulus.spikes is not None:
+        if stimulus.spikes.n_neurons != network.n_channels:
+            raise InputError(
+                f"the stimulus has {stimulus.spikes.n_neurons} input channels, but the network has "
+                f"input_weights for {network.n_channels}"
+            )
+        if not same_dt(stimulus.spikes.dt, network.neuron.dt):
+            raise InputError(
+                f"the input spikes have dt = {stimulus.spikes.dt:g} s, but the neuron has "
+                f"dt = {network.neuron.dt:g} s"
+            )
+    warn_of_picoamperes("currents", stimulus._peak, network.neuron)
+
+
+def warn_of_picoamperes(name: str, peak: float, neuron: LIF) -> None:
+    if peak * neuron.resistance * neuron.alpha > 1000 * neuron.threshold:
+        warn(
+            f"{name} of up to {peak:.3g} A would drive the voltage to {peak * neuron.resistance:.3g} V; "
+            "currents must be in amperes, so multiply picoamperes by 1e-12 and nanoamperes by 1e-9"
+        )
+
+
+def is_saturated(spikes: Raster) -> bool:
+    return spikes.n_steps >= 20 and spikes.n_spikes > 0.5 * spikes.n_steps * spikes.n_neurons
+
+
+def warn_of_saturation(spikes: Raster) -> None:
+    if is_saturated(spikes):
+        warn(
+            f"the network saturates: it fires at {spikes.rates.mean():.0f} Hz of a possible "
+            f"{1 / spikes.dt:.0f} Hz. The excitatory weights or the currents are probably too strong; "
+            "check that they are in volts and amperes"
+        )

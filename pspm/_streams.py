@@ -1,0 +1,27 @@
+"""The names of the random streams, so that one seed never serves two purposes with the same numbers."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from pspm import _checks
+from pspm._kernels.vector import stream_key
+
+
+class Stream(IntEnum):
+    # The values decide what a seed gives. Add new ones; never renumber.
+    NOISE = 1
+    CHANNELS = 2
+    LOCAL = 3
+    HOMEOSTASIS = 4
+    TRIAL = 5
+    SEGMENT = 6
+    CRITICALITY = 7
+
+
+def key(seed: int, stream: Stream, *words: int) -> int:
+    return stream_key(_checks.seed(seed), stream, *words)
+
+
+def generator(seed: int, stream: Stream, *words: int) -> np.random.Generator:
+    return np.random.default_rng(key(seed, stream, *words))

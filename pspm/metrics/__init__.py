@@ -1,0 +1,22 @@
+"""How alike two rasters, or two weight matrices, are."""
+
+from pspm.metrics._distances import activity, aggregate_distance, pairwise_distance, total_activity
+from pspm.metrics._intervals import count_statistics, isi, isi_distance, isi_ks_test
+from pspm.metrics._scores import Score, precision_recall, score
+from pspm.metrics._weights import weight_correlation, weight_error
+
+__all__ = [
+    "Score",
+    "activity",
+    "aggregate_distance",
+    "count_statistics",
+    "isi",
+    "isi_distance",
+    "isi_ks_test",
+    "pairwise_distance",
+    "precision_recall",
+    "score",
+    "total_activity",
+    "weight_correlation",
+    "weight_error",
+]
