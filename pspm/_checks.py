@@ -93,7 +93,7 @@ def largest_magnitude(name: str, array: NDArray[Any]) -> float:
 
 def finite_array(name: str, value: Any, ndim: int) -> NDArray[np.float64]:
     """A contiguous float64 array of finite numbers, which may share memory with `value`."""
-    array = np.require(real_array(name, value, ndim), np.float64, "CA")
+    array = np.require(real_array(name, value, ndim), np.float64, ["C", "A"])
     largest_magnitude(name, array)
     return array
 
@@ -108,8 +108,7 @@ def memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse a job that cannot fit in this machine's memory, before it allocates."""
     if n_bytes > 2**28 and n_bytes > (limit := _memory_limit()):
         raise InputError(
-            f"{what} needs {n_bytes / 1e9:,.1f} GB of memory and this machine has {limit / 1e9:,.1f} GB; "
-            + remedy
+            f"{what} needs {n_bytes / 1e9:,.1f} GB of memory and this machine has {limit / 1e9:,.1f} GB; " + remedy
         )
 
 

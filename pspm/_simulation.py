@@ -21,9 +21,7 @@ NEURONS_PER_THREAD = 512  # with fewer, a step is too short to be worth sharing
 BLOCK_CURRENTS = 2**16  # a block of streamed currents stays in the second-level cache
 
 
-def run(
-    network: "Network", stimulus: Stimulus, workers: Workers, voltage: NDArray[Any] | None = None
-) -> Raster:
+def run(network: "Network", stimulus: Stimulus, workers: Workers, voltage: NDArray[Any] | None = None) -> Raster:
     """The spikes of a network on a stimulus that has passed `check_stimulus`."""
     n_steps = stimulus.n_steps
     n_parts = max(1, min(workers.n_threads, network.n_neurons // NEURONS_PER_THREAD))
@@ -80,8 +78,7 @@ def check_stimulus(network: "Network", stimulus: Stimulus) -> None:
     _checks.memory(24 * stimulus.n_steps, f"a run of {stimulus.n_steps:,} steps", "use a shorter stimulus")
     if stimulus._source is not None and stimulus._source.shape[1] != network.n_neurons:
         raise InputError(
-            f"currents must have shape (n_steps, {network.n_neurons}) for this network, "
-            f"got {stimulus._source.shape}"
+            f"currents must have shape (n_steps, {network.n_neurons}) for this network, got {stimulus._source.shape}"
         )
     if stimulus.spikes is not None:
         if stimulus.spikes.n_neurons != network.n_channels:
@@ -91,8 +88,7 @@ def check_stimulus(network: "Network", stimulus: Stimulus) -> None:
             )
         if not same_dt(stimulus.spikes.dt, network.neuron.dt):
             raise InputError(
-                f"the input spikes have dt = {stimulus.spikes.dt:g} s, but the neuron has "
-                f"dt = {network.neuron.dt:g} s"
+                f"the input spikes have dt = {stimulus.spikes.dt:g} s, but the neuron has dt = {network.neuron.dt:g} s"
             )
     warn_of_picoamperes("currents", stimulus._peak, network.neuron)
 

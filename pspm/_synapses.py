@@ -39,7 +39,7 @@ class Synapses:
                 synapses = cls._from_sparse(name, matrix, dtype)
             else:
                 array = _checks.real_array(name, matrix, 2)
-                synapses = cls.zeros(*array.shape, dtype=dtype)
+                synapses = cls.zeros(array.shape[0], array.shape[1], dtype)
                 _checks.largest_magnitude(name, array)
                 for first in range(0, len(array), 64):  # in strips, a transposing copy stays in cache
                     synapses.rows[:, first : first + 64] = array[first : first + 64].T
@@ -58,8 +58,8 @@ class Synapses:
                 raise InputError(f"{name} is not a valid sparse matrix: {error}") from None
         columns = matrix.tocsc(copy=True)
         columns.sum_duplicates()
-        values = np.require(_checks.real_array(name, columns.data, 1), dtype, "CA")
-        targets = np.require(columns.indices, np.int32, "CA")
+        values = np.ascontiguousarray(_checks.real_array(name, columns.data, 1), dtype)
+        targets = np.require(columns.indices, np.int32, ["C", "A"])
         return cls(values, columns.indptr.astype(np.int64), targets, matrix.shape[0])
 
     @property

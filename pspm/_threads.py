@@ -21,9 +21,7 @@ class Workers:
     """The calling thread and `n_threads - 1` helpers; `None` means one thread for each core."""
 
     def __init__(self, n_threads: int | None) -> None:
-        self.n_threads = (
-            available_cores() if n_threads is None else _checks.integer("n_threads", n_threads, 1, 1024)
-        )
+        self.n_threads = available_cores() if n_threads is None else _checks.integer("n_threads", n_threads, 1, 1024)
         self._pool = ThreadPoolExecutor(self.n_threads - 1, "pspm") if self.n_threads > 1 else None
 
     def __enter__(self) -> Self:

@@ -58,9 +58,7 @@ class Network:
         else:
             self._inputs = Synapses.from_matrix("input_weights", input_weights, dtype)
         if self._inputs.n_post != n:
-            raise InputError(
-                f"input_weights must have a row for each of {n} neurons, got {self._inputs.n_post}"
-            )
+            raise InputError(f"input_weights must have a row for each of {n} neurons, got {self._inputs.n_post}")
         self._signs = None if signs is None else _check_signs(signs, self._recurrent)
         self._bias = np.zeros(n, dtype) if bias is None else _check_bias(bias, n, dtype)
         self._recurrent, self._mask = _apply_mask(self._recurrent, mask)
@@ -120,9 +118,7 @@ class Network:
         return self._recurrent.values.dtype
 
     @overload
-    def simulate(
-        self, stimulus: Sequence[Stimulus], *, n_threads: int | None = ...
-    ) -> tuple[Raster, ...]: ...  # type: ignore[overload-overlap]
+    def simulate(self, stimulus: Sequence[Stimulus], *, n_threads: int | None = ...) -> tuple[Raster, ...]: ...
     @overload
     def simulate(
         self, stimulus: Any, *, record_voltage: Literal[False] = ..., n_threads: int | None = ...

@@ -32,9 +32,7 @@ class LIF:
         for field in fields(self):
             object.__setattr__(self, field.name, _checks.positive(field.name, getattr(self, field.name)))
         if self.dt > self.tau:
-            raise InputError(
-                f"dt must not exceed tau = {self.tau:g} s, got {self.dt:g} s; both are in seconds"
-            )
+            raise InputError(f"dt must not exceed tau = {self.tau:g} s, got {self.dt:g} s; both are in seconds")
 
     @property
     def alpha(self) -> float:

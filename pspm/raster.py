@@ -116,9 +116,7 @@ class Raster:
             values = array[steps, neurons]
         if (wrong := np.flatnonzero(values != 1)).size:
             k = wrong[0]
-            raise InputError(
-                f"array must hold only 0 and 1, but array[{steps[k]}, {neurons[k]}] is {values[k]}"
-            )
+            raise InputError(f"array must hold only 0 and 1, but array[{steps[k]}, {neurons[k]}] is {values[k]}")
         n_steps, n_neurons = array.shape
         if n_neurons == 0:
             raise InputError(f"array must have a column for each neuron, got shape {array.shape}")
@@ -176,7 +174,7 @@ class Raster:
         i %= self.n_neurons
         return self._steps[self._offsets[i] : self._offsets[i + 1]].copy()
 
-    def times(self, i: int) -> NDArray[np.float64]:
+    def times(self, i: int) -> NDArray[np.floating]:
         """The spike times of the neuron at position ``i``, in seconds: the start of each spike's step."""
         return self._t_start + self.steps(i) * self._dt
 
@@ -210,9 +208,7 @@ class Raster:
         inside = np.flatnonzero((self._steps >= first) & (self._steps < last))
         offsets = np.searchsorted(inside, self._offsets).astype(np.int64)
         t_start = self._t_start + first * self._dt
-        return self._trusted(
-            offsets, self._steps[inside] - first, last - first, self._dt, t_start, self._labels
-        )
+        return self._trusted(offsets, self._steps[inside] - first, last - first, self._dt, t_start, self._labels)
 
     @property
     def _neurons(self) -> NDArray[np.int32]:
@@ -277,23 +273,17 @@ def check_comparable(a: Raster, b: Raster, names: tuple[str, str] = ("a", "b")) 
     # Default labels name nothing, so they match any others by position.
     if a.labels != b.labels and tuple(range(a.n_neurons)) not in (a.labels, b.labels):
         i = next(i for i in range(a.n_neurons) if a.labels[i] != b.labels[i])
-        raise InputError(
-            f"the rasters differ in neurons: position {i} is labelled {a.labels[i]!r} and {b.labels[i]!r}"
-        )
+        raise InputError(f"the rasters differ in neurons: position {i} is labelled {a.labels[i]!r} and {b.labels[i]!r}")
 
 
 def check_steps(name: str, value: Any) -> NDArray[np.int64]:
     """A contiguous array of step numbers."""
     array = _checks.real_array(name, value, 1)
     if _checks.largest_magnitude(name, array) > _binning.MAX_STEPS:
-        raise InputError(
-            f"{name} must hold steps of at most {_binning.MAX_STEPS:.3g}, got {abs(array).max()}"
-        )
-    steps = np.require(array, np.int64, "CA")
+        raise InputError(f"{name} must hold steps of at most {_binning.MAX_STEPS:.3g}, got {abs(array).max()}")
+    steps = np.require(array, np.int64, ["C", "A"])
     if array.dtype.kind == "b" or (array.dtype.kind == "f" and (steps != array).any()):
-        raise InputError(
-            f"{name} must hold whole step numbers, not times or flags; got {reprlib.repr(value)}"
-        )
+        raise InputError(f"{name} must hold whole step numbers, not times or flags; got {reprlib.repr(value)}")
     return steps
 
 

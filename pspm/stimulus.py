@@ -65,9 +65,7 @@ class Stimulus:
         lengths = {
             "currents": None if self._source is None else self._source.shape[0],
             "spikes": None if spikes is None else spikes.n_steps,
-            "n_steps": None
-            if n_steps is None
-            else _checks.integer("n_steps", n_steps, 1, _binning.MAX_STEPS),
+            "n_steps": None if n_steps is None else _checks.integer("n_steps", n_steps, 1, _binning.MAX_STEPS),
         }
         given = {name: length for name, length in lengths.items() if length is not None}
         if not given:
@@ -143,9 +141,7 @@ class Stimulus:
     def _cut(self, first: int, last: int) -> "Stimulus":
         source: Any = self._source
         if isinstance(source, Noise):
-            source = replace(
-                source, shape=(last - first, source.shape[1]), first_step=source.first_step + first
-            )
+            source = replace(source, shape=(last - first, source.shape[1]), first_step=source.first_step + first)
         elif source is not None:
             source = source[first:last]
         return Stimulus(source, self._spikes and self._spikes._cut(first, last), n_steps=last - first)

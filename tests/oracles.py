@@ -43,9 +43,7 @@ def signals(raster, convention):
     """Every neuron's activity signal, `[neuron, sample]`."""
     trains = raster.to_dense().T.astype(float)
     if convention == "paper_tables":
-        return np.array(
-            [np.convolve(train, np.exp(-0.005 * np.linspace(-20, 20, 100) ** 2)) for train in trains]
-        )
+        return np.array([np.convolve(train, np.exp(-0.005 * np.linspace(-20, 20, 100) ** 2)) for train in trains])
     t = np.arange(raster.n_steps)
     return trains @ np.exp(-(np.subtract.outer(t, t) ** 2) / (2 * (5 * np.sqrt(2)) ** 2))
 

@@ -25,9 +25,7 @@ def test_signals_and_distances_equal_dense_convolution(convention, n_steps, rate
 
 
 @pytest.mark.parametrize("convention", CONVENTIONS)
-@pytest.mark.parametrize(
-    "raster", [oracles.random_raster(0, 500, 9, 0.1), Raster([[], []], 50), Raster([[]], 0)]
-)
+@pytest.mark.parametrize("raster", [oracles.random_raster(0, 500, 9, 0.1), Raster([[], []], 50), Raster([[]], 0)])
 def test_a_raster_is_at_distance_exactly_zero_from_itself(raster, convention):
     assert metrics.pairwise_distance(raster, raster, convention) == 0
     assert metrics.aggregate_distance(raster, raster, convention) == 0
@@ -39,11 +37,7 @@ def test_a_raster_is_at_distance_exactly_zero_from_itself(raster, convention):
 
 def test_distances_need_no_memory_for_empty_steps():
     a, b = Raster([[10**11]], 10**12), Raster([[]], 10**12)
-    assert (
-        metrics.pairwise_distance(a, b)
-        == metrics.aggregate_distance(a, b)
-        == pytest.approx((50 * np.pi) ** 0.5)
-    )
+    assert metrics.pairwise_distance(a, b) == metrics.aggregate_distance(a, b) == pytest.approx((50 * np.pi) ** 0.5)
 
 
 @pytest.mark.parametrize("steps", [0, 1, 4])
@@ -76,9 +70,7 @@ def test_weight_metrics(wrap):
     x, y = oracles.dense(a.weights).ravel(), oracles.dense(b.weights).ravel()
     assert metrics.weight_error(a, b.weights) == pytest.approx(((x - y) ** 2).sum())
     assert metrics.weight_correlation(a, b) == pytest.approx(np.corrcoef(x, y)[0, 1])
-    assert metrics.weight_correlation(a, b, magnitudes=True) == pytest.approx(
-        np.corrcoef(abs(x), abs(y))[0, 1]
-    )
+    assert metrics.weight_correlation(a, b, magnitudes=True) == pytest.approx(np.corrcoef(abs(x), abs(y))[0, 1])
     assert metrics.weight_correlation(a, np.zeros((20, 20))) == 0
 
 

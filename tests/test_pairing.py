@@ -14,11 +14,7 @@ def test_the_pairs_achieve_the_cost_of_the_full_dynamic_program(a, b, a_cap, lim
     result = pair_spikes(a, b, a_cap, limit)
     gaps = [abs(a[k] - b[j]) for k, j in result.pairs]
     n_unpaired = len(result.unpaired_reference) + len(result.unpaired_observed)
-    assert (
-        result.cost
-        == sum(gaps) + a_cap * n_unpaired
-        == oracles.pairing_cost(sorted(a), sorted(b), a_cap, limit)
-    )
+    assert result.cost == sum(gaps) + a_cap * n_unpaired == oracles.pairing_cost(sorted(a), sorted(b), a_cap, limit)
     assert sorted([*result.pairs[:, 0], *result.unpaired_reference]) == list(range(len(a)))
     assert sorted([*result.pairs[:, 1], *result.unpaired_observed]) == list(range(len(b)))
     assert limit is None or all(gap <= limit for gap in gaps)

@@ -36,9 +36,7 @@ def test_the_step_size_named_by_the_merge_warning_keeps_every_spike():
     with pytest.warns(PspmWarning, match="merged 2 spikes") as caught:
         assert Raster.from_times(trains, dt=0.005).n_spikes == 3
     assert len(caught) == 1
-    assert (
-        Raster.from_times(trains, dt=float(re.search(r"dt=(\S+)", str(caught[0].message))[1])).n_spikes == 5
-    )
+    assert Raster.from_times(trains, dt=float(re.search(r"dt=(\S+)", str(caught[0].message))[1])).n_spikes == 5
 
 
 def test_spikes_outside_the_span_are_counted_and_left_out():

@@ -38,9 +38,7 @@ def test_the_bits_depend_on_neither_threads_nor_storage_nor_vector_path(n, dtype
     spikes, voltage = dense.simulate(stimulus, record_voltage=True, n_threads=1)
     assert spikes.n_spikes > n
     assert voltage.dtype == dtype
-    others = [
-        net.simulate(stimulus, record_voltage=True, n_threads=k) for net in (dense, sparse) for k in (2, 3)
-    ]
+    others = [net.simulate(stimulus, record_voltage=True, n_threads=k) for net in (dense, sparse) for k in (2, 3)]
     portable()
     others.append(dense.simulate(Stimulus.gaussian(300, n, seed=1, mean=2.8e-10), record_voltage=True))
     for other_spikes, other_voltage in others:

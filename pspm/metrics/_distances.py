@@ -30,7 +30,7 @@ def smoothing(convention: str) -> Smoothing:
     return Smoothing(kernel, np.append(np.correlate(kernel, kernel, "full")[len(kernel) - 1 :], 0.0), trim)
 
 
-def activity(raster: Raster, neuron: int, convention: str = "paper_text") -> NDArray[np.float64]:
+def activity(raster: Raster, neuron: int, convention: str = "paper_text") -> NDArray[np.floating]:
     """The activity signal of the neuron at one position: its spikes convolved with the smoothing kernel.
 
     ``"paper_text"`` uses ``exp(-t**2 / 100)``, with ``t`` in steps, and gives ``n_steps`` samples.
@@ -40,7 +40,7 @@ def activity(raster: Raster, neuron: int, convention: str = "paper_text") -> NDA
     return _smooth(_checks.instance("raster", raster, Raster).steps(neuron), raster.n_steps, convention)
 
 
-def total_activity(raster: Raster, convention: str = "paper_text") -> NDArray[np.float64]:
+def total_activity(raster: Raster, convention: str = "paper_text") -> NDArray[np.floating]:
     """The sum of all neurons' activity signals."""
     return _smooth(_checks.instance("raster", raster, Raster)._steps, raster.n_steps, convention)
 
@@ -87,7 +87,7 @@ def table_distance(energies: NDArray[np.float64], n_steps: int) -> float:
     return max(0.0, float(energies.sum())) / (n_steps + 99)
 
 
-def _smooth(steps: NDArray[np.int64], n_steps: int, convention: str) -> NDArray[np.float64]:
+def _smooth(steps: NDArray[np.int64], n_steps: int, convention: str) -> NDArray[np.floating]:
     smooth = smoothing(_checks.choice("convention", convention, CONVENTIONS))
     _checks.memory(24 * n_steps, f"a signal of {n_steps:,} steps", "take a window of the raster")
     full = np.convolve(np.bincount(steps, minlength=n_steps + 1), smooth.kernel)
@@ -97,15 +97,13 @@ def _smooth(steps: NDArray[np.int64], n_steps: int, convention: str) -> NDArray[
 def _energy_past_the_ends(a: Raster, b: Raster, smooth: Smoothing, *, pooled: bool) -> float:
     """What the two-sided kernel spills before step 0 and after the last step, where the sum does not reach."""
     tail = np.append(smooth.kernel[smooth.trim + 1 :], np.zeros(smooth.trim))
-    spill = tail[
-        np.add.outer(np.arange(smooth.trim), np.arange(smooth.trim))
-    ]  # [steps inside, steps outside]
+    spill = tail[np.add.outer(np.arange(smooth.trim), np.arange(smooth.trim))]  # [steps inside, steps outside]
     total = 0.0
     for edge in (0, a.n_steps - 1):
         surplus = np.zeros((1 if pooled else a.n_neurons, smooth.trim))
         for raster, sign in ((a, 1.0), (b, -1.0)):
             near = np.flatnonzero(raster._steps > edge - smooth.trim if edge else raster._steps < smooth.trim)
-            rows = 0 if pooled else np.searchsorted(raster._offsets, near, "right") - 1
+            rows = np.zeros_like(near) if pooled else np.searchsorted(raster._offsets, near, "right") - 1
             np.add.at(surplus, (rows, np.abs(raster._steps[near] - edge)), sign)
         # einsum, unlike a matrix product, does not wake BLAS's threads for so small a job.
         total += float(np.square(np.einsum("ns,so->no", surplus[surplus.any(axis=1)], spill)).sum())

@@ -20,7 +20,7 @@ class CountStatistics(NamedTuple):
     variance: float
 
 
-def isi(raster: Raster) -> NDArray[np.float64]:
+def isi(raster: Raster) -> NDArray[np.floating]:
     """The intervals between successive spikes of each neuron, pooled over neurons, in seconds."""
     return _intervals(_checks.instance("raster", raster, Raster)) * raster.dt
 
