@@ -1,8 +1,12 @@
 """Fit recurrent networks of leaky integrate-and-fire neurons to target spike trains."""
 
-from pspm import metrics
+from pspm import experiments, metrics
 from pspm._errors import InputError, PspmWarning
 from pspm._version import __version__
+from pspm.io.saved import load
+from pspm.learning.fitting import FitInterrupted, fit
+from pspm.learning.result import Fit
+from pspm.learning.rule import PSPM
 from pspm.network import Network
 from pspm.neuron import LIF
 from pspm.pairing import pair_spikes
@@ -11,12 +15,18 @@ from pspm.stimulus import Stimulus
 
 __all__ = [
     "LIF",
+    "PSPM",
+    "Fit",
+    "FitInterrupted",
     "InputError",
     "Network",
     "PspmWarning",
     "Raster",
     "Stimulus",
     "__version__",
+    "experiments",
+    "fit",
+    "load",
     "metrics",
     "pair_spikes",
 ]

@@ -80,6 +80,7 @@ class Pairer:
         self.reach = int(2 * a_cap if max_separation is None else min(2 * a_cap, max_separation))
         self.reference_partners = np.empty(reference.n_spikes, np.int64)
         self.observed_partners = np.empty(observed.n_spikes, np.int64)
+        self.n_pairs = np.empty(reference.n_neurons, np.int64)
         if reference.n_spikes * observed.n_spikes > MAX_CELLS:
             for i in np.flatnonzero(reference.counts * observed.counts.astype(float) > MAX_CELLS):
                 self._check_band(reference.steps(i), observed.steps(i))
@@ -87,7 +88,15 @@ class Pairer:
     def run(self, first: int, last: int) -> None:
         """Pair neurons `first` up to `last`."""
         partners = self.reference_partners, self.observed_partners
-        pairing.pair(self.reference, self.observed, first, last, self.a_cap, self.reach, *partners)
+        pairing.pair(self.reference, self.observed, first, last, self.a_cap, self.reach, *partners, self.n_pairs)
+
+    @property
+    def n_missing(self) -> NDArray[np.int64]:
+        return self.reference.counts - self.n_pairs
+
+    @property
+    def n_extra(self) -> NDArray[np.int64]:
+        return self.observed.counts - self.n_pairs
 
     def _check_band(self, a: NDArray[np.int64], b: NDArray[np.int64]) -> None:
         if len(a) * (2 * self.reach + 1) <= MAX_CELLS and (b[1:] != b[:-1]).all():

@@ -161,7 +161,7 @@ class Raster:
     @property
     def counts(self) -> NDArray[np.int64]:
         """The number of spikes of each neuron."""
-        return np.diff(self._offsets)
+        return self._offsets[1:] - self._offsets[:-1]
 
     @property
     def rates(self) -> NDArray[np.float64]:

@@ -27,6 +27,18 @@ class Noise:
     shape: tuple[int, int]
     first_step: int = 0
 
+    def __post_init__(self) -> None:
+        n_steps, n_neurons = self.shape
+        shape = (
+            _checks.integer("n_steps", n_steps, 1, _binning.MAX_STEPS),
+            _checks.integer("n_neurons", n_neurons, 1, 2**31 - 1),
+        )
+        object.__setattr__(self, "shape", shape)
+        object.__setattr__(self, "mean", _checks.number("mean", self.mean, -1e30, 1e30))
+        object.__setattr__(self, "std", _checks.number("std", self.std, 0, 1e30))
+        _checks.seed(self.key)
+        _checks.integer("first_step", self.first_step, 0, _binning.MAX_STEPS)
+
     def fill(self, out: NDArray[np.float32], first_step: int, first_neuron: int) -> NDArray[np.float32]:
         vector.gaussian(self.key, self.mean, self.std, self.first_step + first_step, first_neuron, out)
         return out
@@ -90,12 +102,7 @@ class Stimulus:
         spikes: Raster | None = None,
     ) -> "Stimulus":
         """Independent normal currents, by default the paper's. Long ones are made block by block, not stored."""
-        shape = (
-            _checks.integer("n_steps", n_steps, 1, _binning.MAX_STEPS),
-            _checks.integer("n_neurons", n_neurons, 1, 2**31 - 1),
-        )
-        mean, std = _checks.number("mean", mean, -1e30, 1e30), _checks.number("std", std, 0, 1e30)
-        noise: Any = Noise(_streams.key(seed, _streams.Stream.NOISE), mean, std, shape)
+        noise: Any = Noise(_streams.key(seed, _streams.Stream.NOISE), mean, std, (n_steps, n_neurons))
         return cls(noise, spikes)
 
     @property

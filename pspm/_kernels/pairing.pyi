@@ -12,4 +12,5 @@ def pair(
     reach: int,
     reference_partners: NDArray[np.int64],
     observed_partners: NDArray[np.int64],
+    n_pairs: NDArray[np.int64],
 ) -> None: ...

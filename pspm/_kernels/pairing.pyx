@@ -16,7 +16,7 @@ cdef enum:
 
 
 def pair(reference, observed, int64_t first, int64_t last, double a_cap, int64_t reach,
-         reference_partners, observed_partners):
+         reference_partners, observed_partners, int64_t[::1] n_pairs):
     """Pair neurons `first` up to `last` of two rasters, at most `reach` steps apart.
 
     Each spike's entry in the partner arrays becomes its partner's position within the other train, or -1.
@@ -27,13 +27,13 @@ def pair(reference, observed, int64_t first, int64_t last, double a_cap, int64_t
     cdef int64_t i
     with nogil:
         for i in range(first, last):
-            pair_trains(a.steps + a.offsets[i], a.offsets[i + 1] - a.offsets[i],
-                        b.steps + b.offsets[i], b.offsets[i + 1] - b.offsets[i],
-                        a_cap, reach, a_partners + a.offsets[i], b_partners + b.offsets[i])
+            n_pairs[i] = pair_trains(a.steps + a.offsets[i], a.offsets[i + 1] - a.offsets[i],
+                                     b.steps + b.offsets[i], b.offsets[i + 1] - b.offsets[i],
+                                     a_cap, reach, a_partners + a.offsets[i], b_partners + b.offsets[i])
 
 
-cdef int pair_trains(const int64_t* a, int64_t n, const int64_t* b, int64_t m, double a_cap, int64_t reach,
-                     int64_t* a_partners, int64_t* b_partners) except -1 nogil:
+cdef int64_t pair_trains(const int64_t* a, int64_t n, const int64_t* b, int64_t m, double a_cap, int64_t reach,
+                         int64_t* a_partners, int64_t* b_partners) except -1 nogil:
     # Spike k of a can pair with spikes low[k] up to high[k] of b. `low` borrows the output's memory.
     cdef int64_t* low = a_partners
     cdef int64_t* high = <int64_t*>malloc(n * sizeof(int64_t) + (m + 1) * sizeof(double))
@@ -52,10 +52,10 @@ cdef int pair_trains(const int64_t* a, int64_t n, const int64_t* b, int64_t m, d
     fill_band(a, n, b, low, high, a_cap, <double*>(high + n), moves)
     for k in range(m):
         b_partners[k] = -1
-    backtrack(n, m, low, high, moves + n_cells, b_partners)
+    cdef int64_t n_pairs = backtrack(n, m, low, high, moves + n_cells, b_partners)
     free(moves)
     free(high)
-    return 0
+    return n_pairs
 
 
 cdef void fill_band(const int64_t* a, int64_t n, const int64_t* b, const int64_t* low, const int64_t* high,
@@ -81,10 +81,10 @@ cdef void fill_band(const int64_t* a, int64_t n, const int64_t* b, const int64_t
             diagonal = above
 
 
-cdef void backtrack(int64_t n, int64_t m, int64_t* low, const int64_t* high, const uint8_t* moves,
-                    int64_t* b_partners) noexcept nogil:
+cdef int64_t backtrack(int64_t n, int64_t m, int64_t* low, const int64_t* high, const uint8_t* moves,
+                       int64_t* b_partners) noexcept nogil:
     """Walk back from the end of `moves`, replacing each low[k] by the partner of spike k."""
-    cdef int64_t k, start, j = m - 1
+    cdef int64_t k, start, j = m - 1, n_pairs = 0
     for k in range(n - 1, -1, -1):
         start = low[k]
         moves -= high[k] - start
@@ -95,3 +95,5 @@ cdef void backtrack(int64_t n, int64_t m, int64_t* low, const int64_t* high, con
         if j >= start and moves[j - start] != SKIP_REFERENCE:
             low[k], b_partners[j] = j, k
             j -= 1
+            n_pairs += 1
+    return n_pairs

@@ -19,12 +19,13 @@ cnp.import_array()
 cdef class Corrections:
     """The spikes that call for a change of weights, sorted both by step and by neuron."""
 
-    def __init__(self, target, const float[::1] target_sizes, output, const float[::1] output_sizes):
-        """The sizes give each spike of the two rasters its largest change: signed, or 0 for none."""
-        cdef Trains wanted = trains_of(target), made = trains_of(output)
-        cdef int64_t n_neurons = target.n_neurons, i, k, slot, n = 0
-        cdef int64_t most = target_sizes.shape[0] + output_sizes.shape[0] + PSPM_PADDING
-        self.n_steps = target.n_steps
+    def __init__(self, pairer, const float[::1] up, const float[::1] down):
+        """`up` and `down` are each neuron's largest change, signed, for a missing and for an extra spike."""
+        cdef Trains wanted = trains_of(pairer.reference), made = trains_of(pairer.observed)
+        cdef const int64_t[::1] wanted_partners = pairer.reference_partners, made_partners = pairer.observed_partners
+        cdef int64_t n_neurons = up.shape[0], i, k, slot, n = 0
+        cdef int64_t most = pairer.n_missing.sum() + pairer.n_extra.sum() + PSPM_PADDING
+        self.n_steps = pairer.reference.n_steps
         cdef int64_t[::1] offsets = np.zeros(n_neurons + 1, np.int64), steps = np.empty(most, np.int64)
         cdef int64_t[::1] by_step = np.zeros(self.n_steps + 2, np.int64)
         cdef float[::1] sizes_by_neuron = np.empty(most, np.float32), sizes = np.empty(most, np.float32)
@@ -32,11 +33,11 @@ cdef class Corrections:
         with nogil:
             for i in range(n_neurons):
                 for k in range(wanted.offsets[i], wanted.offsets[i + 1]):
-                    steps[n], sizes_by_neuron[n] = wanted.steps[k], target_sizes[k]
-                    n += target_sizes[k] != 0
+                    steps[n], sizes_by_neuron[n] = wanted.steps[k], up[i]
+                    n += wanted_partners[k] < 0
                 for k in range(made.offsets[i], made.offsets[i + 1]):
-                    steps[n], sizes_by_neuron[n] = made.steps[k], output_sizes[k]
-                    n += output_sizes[k] != 0
+                    steps[n], sizes_by_neuron[n] = made.steps[k], down[i]
+                    n += made_partners[k] < 0
                 offsets[i + 1] = n
             for k in range(n):
                 by_step[steps[k] + 2] += 1

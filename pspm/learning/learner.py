@@ -47,6 +47,17 @@ class Learner(ABC):
     @abstractmethod
     def restore(self, state: State) -> None: ...
 
+    def outputs(self) -> Sequence[Raster] | None:
+        """What the network from `finish` fires when it runs freely, if that is known already."""
+        return None
+
+    def untrained_outputs(self) -> Sequence[Raster] | None:
+        """The same for the starting network."""
+        return None
+
+    def cancel(self) -> None:  # noqa: B027
+        """Make any work that runs in the background end soon."""
+
     def notes(self, outputs: Sequence[Raster]) -> list[str]:
         """Sentences for the summary, given what the finished network fires when it runs freely."""
         return []

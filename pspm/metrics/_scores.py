@@ -99,4 +99,4 @@ def _count_matches(target: Raster, output: Raster, reach: int) -> int:
     # With an unpaired spike dearer than all separations together, the cheapest pairing has the most pairs.
     pairer = Pairer(target, output, (reach + 1.0) * (int(target.counts.max()) + 1), reach)
     pairer.run(0, target.n_neurons)
-    return int((pairer.reference_partners >= 0).sum())
+    return int(pairer.n_pairs.sum())

@@ -1,0 +1,77 @@
+"""The paper's four learning tasks: a reference network makes the target, and a naive one must learn it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm import _checks, _streams
+from pspm.learning.rule import PSPM
+from pspm.network import Network
+from pspm.neuron import LIF
+from pspm.raster import Raster
+from pspm.stimulus import Stimulus
+
+CONFIGURATIONS = ("uniform", "gaussian", "sparse", "naive-half-max")
+PAPER_NEURONS = 400
+
+
+@dataclass(frozen=True)
+class Preset:
+    neuron: LIF
+    rule: PSPM
+    largest: float  # volts: the top of the reference's uniform weights
+    sparse_factor: float  # the top of the sparse naive network's weights, over that
+
+
+PRESETS = {
+    "paper_tables": Preset(LIF(tau=1 / 30), PSPM.paper_tables(), 1.5e-3, 2),
+    "paper_text": Preset(LIF(), PSPM.paper_text(), 5e-3, 1),
+}
+
+
+@dataclass(frozen=True)
+class Task:
+    """One trial's networks and input. ``target`` is what ``reference`` fires on ``stimulus``."""
+
+    reference: Network
+    naive: Network
+    stimulus: Stimulus
+    target: Raster
+
+
+def make_task(
+    configuration: str = "uniform",
+    n_neurons: int = PAPER_NEURONS,
+    n_steps: int = 5000,
+    seed: int = 0,
+    *,
+    preset: str = "paper_tables",
+) -> Task:
+    """Draw a task of the paper: ``"uniform"``, ``"gaussian"``, ``"sparse"`` or ``"naive-half-max"``.
+
+    Weights are scaled by ``400 / n_neurons``, so that other sizes fire at about the paper's rate.
+    """
+    _checks.choice("configuration", configuration, CONFIGURATIONS)
+    constants = PRESETS[_checks.choice("preset", preset, PRESETS)]
+    n = _checks.integer("n_neurons", n_neurons, 2)
+    _checks.memory(32 * n * n, f"a task of {n:,} neurons", "lower n_neurons")
+    stimulus = Stimulus.gaussian(n_steps, n, seed)
+    rng = _streams.generator(seed, _streams.Stream.TRIAL)
+    signs = np.ones(n, np.int8)
+    if (configuration, preset) != ("gaussian", "paper_tables"):
+        signs[rng.choice(n, round(0.2 * n), replace=False)] = -1
+
+    def magnitudes(is_naive: bool) -> NDArray[np.floating]:
+        if configuration == "gaussian":
+            normal = rng.normal(4e-4, 4e-4, (n, n))
+            return np.abs(normal) if preset == "paper_tables" else np.maximum(normal, 0)
+        uniform = rng.uniform(0, constants.largest, (n, n))
+        if is_naive and configuration == "sparse":
+            return constants.sparse_factor * uniform * (rng.random((n, n)) < 0.5)
+        return uniform / 2 if is_naive and configuration == "naive-half-max" else uniform
+
+    scales = signs * (PAPER_NEURONS / n)
+    reference = Network(magnitudes(False) * scales, signs, constants.neuron)
+    naive = Network(magnitudes(True) * scales, signs, constants.neuron)
+    return Task(reference, naive, stimulus, reference.simulate(stimulus))

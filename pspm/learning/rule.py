@@ -1,0 +1,116 @@
+"""The settings of Pre-Synaptic Pool Modification."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pspm import _checks
+from pspm._errors import InputError
+from pspm._threads import Workers
+from pspm.learning import channels
+from pspm.learning.epochs import EpochLearner
+from pspm.learning.learner import Learner, Problem, Rule
+from pspm.network import Network
+from pspm.raster import Raster
+from pspm.stimulus import Stimulus
+
+CHANNEL_PROBABILITY = 0.01
+CHANNELS_PER_SPIKE = 8.0
+CHANNELS_PER_STEP = 0.05
+MOST_CHANNELS = 20_000
+REST = 0.5
+
+
+@dataclass(frozen=True)
+class PSPM(Rule):
+    """Pre-Synaptic Pool Modification. The defaults are this library's; the paper's are two class methods.
+
+    Each epoch runs the network and pairs its spikes with the target's. For a missing spike, every synapse from
+    the *pool* of senders that fired just before it grows by a random amount; for an extra spike they shrink.
+
+    Args:
+        epochs: The number of epochs.
+        step: The largest change of one synapse for one spike, in volts. ``None`` scales it to the problem,
+            neuron by neuron, and lets it fall over the epochs.
+        pool: ``(near, far)``: the pool of a spike at step ``t`` fired in ``[t - far, t - near]``.
+        separation: How many steps apart a pair may be in the first and in the last epoch, or ``None`` for no
+            limit but ``2 * a_cap``.
+        a_cap: The cost of an unpaired spike, in steps; ``None`` is the epoch's separation plus 1.
+        homeostasis: Each epoch, every weight changes by this many volts times the target's spike count less
+            the network's.
+        random_homeostasis: Give each weight a uniformly random fraction of that change.
+        keep_best: Return the epoch with the least pairwise distance, not the last one. After runaway firing,
+            go back to that epoch and halve the step.
+    """
+
+    epochs: int = 150
+    step: float | None = None
+    pool: tuple[int, int] = (1, 10)
+    separation: tuple[int, int] | None = (10, 2)
+    a_cap: float | None = None
+    homeostasis: float = 0.0
+    random_homeostasis: bool = False
+    keep_best: bool = True
+
+    def __post_init__(self) -> None:
+        clean = {
+            "epochs": _checks.integer("epochs", self.epochs, 0, 10**9),
+            "step": None if self.step is None else _checks.number("step", self.step, 0, 1e20),
+            "pool": _two_steps("pool", self.pool),
+            "separation": None if self.separation is None else _two_steps("separation", self.separation),
+            "a_cap": None if self.a_cap is None else _checks.number("a_cap", self.a_cap, 0, 1e9),
+            "homeostasis": _checks.number("homeostasis", self.homeostasis, 0, 1e10),
+            "random_homeostasis": _checks.instance("random_homeostasis", self.random_homeostasis, bool),
+            "keep_best": _checks.instance("keep_best", self.keep_best, bool),
+        }
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+        if self.pool[0] > self.pool[1]:
+            raise InputError(f"pool must be (near, far) with near at most far, got {self.pool}")
+        if self.separation is None and self.a_cap is None:
+            raise InputError("separation and a_cap cannot both be None: one must limit the pairing")
+
+    @classmethod
+    def paper_tables(cls, **changes: Any) -> "PSPM":
+        """The constants that give the paper's tables. Keywords change fields."""
+        return replace(cls(150, 7.2e-6, (1, 15), (14, 5), None, 5e-11, False, False), **changes)
+
+    @classmethod
+    def paper_text(cls, **changes: Any) -> "PSPM":
+        """The constants as the paper prints them, which barely learn. Keywords change fields."""
+        return replace(cls(150, 1e-7, (0, 10), None, 15, 1e-11, True, False), **changes)
+
+    def _pairing(self, epoch: int) -> tuple[float, int | None]:
+        """The `a_cap` and `max_separation` of an epoch. Each separation lasts equally many epochs."""
+        if self.separation is None:
+            return self.a_cap or 0.0, None
+        first, last = self.separation
+        stage = min(epoch * (abs(last - first) + 1) // max(self.epochs, 1), abs(last - first))
+        separation = first + stage if last > first else first - stage
+        return separation + 1 if self.a_cap is None else self.a_cap, separation
+
+    def _learner(self, problem: Problem, workers: Workers) -> Learner:
+        return EpochLearner(self, problem, workers)
+
+    def _design(self, targets: Sequence[Raster], n_channels: int | None, seed: int) -> tuple[Network, list[Stimulus]]:
+        if n_channels is None:
+            n_channels = channels.count_channels(targets, CHANNELS_PER_SPIKE, CHANNELS_PER_STEP, MOST_CHANNELS)
+        n, neuron = targets[0].n_neurons, channels.default_neuron(targets[0].dt)
+        network = Network(
+            np.broadcast_to(0.0, (n, n)),
+            neuron=neuron,
+            input_weights=np.broadcast_to(0.0, (n, n_channels)),
+            bias=REST * neuron.threshold / neuron.resistance,
+        )
+        return network, [
+            Stimulus(spikes=channels.draw_channels(target, n_channels, CHANNEL_PROBABILITY, seed, k))
+            for k, target in enumerate(targets)
+        ]
+
+
+def _two_steps(name: str, value: Any) -> tuple[int, int]:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"{name} must be two numbers of steps, got {value!r}")
+    return _checks.integer(name, value[0], 0, 10**9), _checks.integer(name, value[1], 0, 10**9)
