@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pspm import _checks, _simulation, _streams
 from pspm._kernels import energy
@@ -59,7 +60,7 @@ class EpochLearner(Learner):
         size = n_copies * (start._recurrent.values.nbytes + start._inputs.values.nbytes)
         _checks.memory(size, "this fit", "use sparse weights, dtype=float32, or keep_best=False")
         self.n_target = sum(target.n_spikes for target in problem.targets)
-        self.steps = AutomaticSteps(problem, rule.pool) if rule.step is None else None
+        self.steps = [AutomaticSteps(problem, rule.pool, matrix) for matrix in (0, 1) if rule.step is None]
         self.epoch = 0
         self.untrained: list[Raster] | None = None
         self.caution = 1.0  # halved after each runaway
@@ -122,17 +123,12 @@ class EpochLearner(Learner):
     def prescribe(self, run: Run, epoch: int) -> plasticity.Changes:
         """Raise the pool of each missing spike, lower that of each extra one, and shift all weights."""
         rule, seed = self.rule, self.problem.seed
-        if self.steps is None:
-            up = down = np.full(self.problem.network.n_neurons, rule.step)
-        else:
-            missing = np.sum([pairer.n_missing for pairer in run.pairers], axis=0)
-            extra = np.sum([pairer.n_extra for pairer in run.pairers], axis=0)
-            up, down = self.steps(missing, extra, epoch / rule.epochs)
-        up, down = (self.caution * up).astype(np.float32), (-self.caution * down).astype(np.float32)
-        lessons = [
-            plasticity.Lesson(Corrections(pairer, up, down), (pairer.observed, stimulus.spikes))
-            for pairer, stimulus in zip(run.pairers, self.problem.stimuli, strict=True)
-        ]
+        lessons = []
+        for matrix in range(2 if self.problem.network.n_channels else 1):
+            up, down = self.step_sizes(run, epoch, matrix)
+            for pairer, stimulus in zip(run.pairers, self.problem.stimuli, strict=True):
+                if (senders := stimulus.spikes if matrix else pairer.observed) is not None:
+                    lessons.append(plasticity.Lesson(matrix, Corrections(pairer, up, down), senders))
         return plasticity.Changes(
             lessons,
             rule.pool,
@@ -140,6 +136,16 @@ class EpochLearner(Learner):
             self.caution * rule.homeostasis * (self.n_target - run.n_spikes),
             _streams.key(seed, _streams.Stream.HOMEOSTASIS, epoch) if rule.random_homeostasis else None,
         )
+
+    def step_sizes(self, run: Run, epoch: int, matrix: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Each neuron's largest change, signed, for a missing spike and for an extra one."""
+        if self.rule.step is None:
+            missing = np.sum([pairer.n_missing for pairer in run.pairers], axis=0)
+            extra = np.sum([pairer.n_extra for pairer in run.pairers], axis=0)
+            up, down = self.steps[matrix](missing, extra, epoch / self.rule.epochs)
+        else:
+            up = down = np.full(self.problem.network.n_neurons, self.rule.step)
+        return (self.caution * up).astype(np.float32), (-self.caution * down).astype(np.float32)
 
     def keep_or_back_off(self, run: Run, epoch: int) -> None:
         assert self.best.run is not None

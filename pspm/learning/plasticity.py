@@ -20,10 +20,11 @@ WORK_PER_TASK = 5e7  # synapse visits; a task must end soon after Ctrl-C
 
 @dataclass(frozen=True)
 class Lesson:
-    """What one run of the network teaches: its unpaired spikes, and who sent spikes to each weight matrix."""
+    """What one run of the network teaches one matrix: the unpaired spikes, and the spikes of its senders."""
 
+    matrix: int  # 0 for the recurrent weights, 1 for the input weights
     corrections: Corrections
-    senders: tuple[Raster, Raster | None]  # the network's own spikes, and the input channels'
+    senders: Raster
 
 
 @dataclass(frozen=True)
@@ -98,9 +99,9 @@ def _matrix(network: Network, matrix: int) -> tuple[Synapses, NDArray[np.int8] |
 
 def _scans(synapses: Synapses, matrix: int, changes: Changes) -> list[tuple[PoolScan, int]]:
     return [
-        (PoolScan(lesson.corrections, senders, synapses, *changes.pool), stream_key(changes.local_key, k, matrix))
+        (PoolScan(lesson.corrections, lesson.senders, synapses, *changes.pool), stream_key(changes.local_key, k))
         for k, lesson in enumerate(changes.lessons)
-        if (senders := lesson.senders[matrix]) is not None
+        if lesson.matrix == matrix
     ]
 
 

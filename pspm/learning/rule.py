@@ -20,7 +20,7 @@ CHANNEL_PROBABILITY = 0.01
 CHANNELS_PER_SPIKE = 8.0
 CHANNELS_PER_STEP = 0.05
 MOST_CHANNELS = 20_000
-REST = 0.5
+REST = 0.5  # of the threshold: where the bias holds a neuron that gets no input
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class PSPM(Rule):
 
     epochs: int = 150
     step: float | None = None
-    pool: tuple[int, int] = (1, 10)
-    separation: tuple[int, int] | None = (10, 2)
+    pool: tuple[int, int] = (1, 6)
+    separation: tuple[int, int] | None = (18, 5)
     a_cap: float | None = None
     homeostasis: float = 0.0
     random_homeostasis: bool = False

@@ -1,0 +1,81 @@
+"""Plots of rasters and of what is measured from them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pspm import _checks, metrics
+from pspm.plot._axes import BLACK, GREY, RED, axes, colour_of, literal
+from pspm.raster import Raster, check_comparable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def raster(spikes: Raster, ax: "Axes | None" = None, *, color: str = BLACK) -> "Axes":
+    """Draw a tick for each spike and a row for each neuron."""
+    _checks.instance("spikes", spikes, Raster)
+    ax = axes(ax)
+    _ticks(ax, spikes, (-0.4, 0.4), color, None)
+    return _label_raster(ax, spikes)
+
+
+def comparison(target: Raster, output: Raster, ax: "Axes | None" = None) -> "Axes":
+    """Draw two rasters together: in each neuron's row, the target above and the output below."""
+    check_comparable(target, output, ("target", "output"))
+    ax = axes(ax)
+    _ticks(ax, target, (0.0, 0.42), BLACK, "target")
+    _ticks(ax, output, (-0.42, 0.0), RED, "output", target.t_start)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    return _label_raster(ax, target)
+
+
+def activity(rasters: Mapping[str, Raster], neuron: int | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw the activity signal of the neuron at one position, or the total, for each named raster."""
+    ax = axes(ax)
+    for k, (name, spikes) in enumerate(_checks.instance("rasters", rasters, dict).items()):
+        signal = metrics.total_activity(spikes) if neuron is None else metrics.activity(spikes, neuron)
+        times = spikes.t_start + spikes.dt * np.arange(spikes.n_steps)
+        if k == 0 and len(rasters) > 1:
+            ax.fill_between(times, signal, color=GREY, alpha=0.6, linewidth=0, label=literal(name))
+        else:
+            ax.plot(times, signal, color=colour_of(name, k), linewidth=0.9, label=literal(name))
+    ax.set(xlabel="time (s)", ylabel="total activity" if neuron is None else f"activity of neuron {neuron}")
+    ax.margins(x=0)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
+    return ax
+
+
+def isi_histogram(rasters: Mapping[str, Raster], ax: "Axes | None" = None, *, bin_steps: int = 5) -> "Axes":
+    """Draw the distribution of inter-spike intervals of each named raster, up to the 99th percentile."""
+    bin_steps = _checks.integer("bin_steps", bin_steps, 1)
+    ax = axes(ax)
+    intervals = {name: metrics.isi(spikes) for name, spikes in _checks.instance("rasters", rasters, dict).items()}
+    longest = max((float(np.percentile(each, 99)) for each in intervals.values() if len(each)), default=0.0)
+    for k, (name, each) in enumerate(intervals.items()):
+        dt = rasters[name].dt
+        edges = (np.arange(0, longest / dt + 2 * bin_steps, bin_steps) - 0.5) * dt
+        fractions = np.histogram(each, edges)[0] / max(len(each), 1)
+        ax.stairs(fractions, edges, color=colour_of(name, k), label=literal(name))
+    ax.set(xlabel="inter-spike interval (s)", ylabel="fraction of intervals")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _ticks(
+    ax: "Axes", spikes: Raster, span: tuple[float, float], color: str, label: str | None, t_start: float | None = None
+) -> None:
+    # One broken line draws a million spikes in a fraction of the time that a collection takes.
+    times = (spikes.t_start if t_start is None else t_start) + spikes._steps * spikes.dt
+    heights = spikes._neurons[:, None] + np.array([*span, np.nan])
+    ax.plot(np.repeat(times, 3), heights.ravel(), color=color, linewidth=0.7, label=label)
+
+
+def _label_raster(ax: "Axes", spikes: Raster) -> "Axes":
+    rows = range(0, spikes.n_neurons, -(-spikes.n_neurons // 10))
+    ax.set_yticks(rows, [literal(spikes.labels[i]) for i in rows])
+    ax.set(xlabel="time (s)", ylabel="neuron", ylim=(-0.6, spikes.n_neurons - 0.4))
+    ax.set_xlim(spikes.t_start, max(spikes.t_stop, spikes.t_start + spikes.dt))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    return ax
