@@ -7,6 +7,7 @@ from pspm.io.saved import load
 from pspm.learning.fitting import FitInterrupted, fit
 from pspm.learning.result import Fit
 from pspm.learning.rule import PSPM
+from pspm.learning.segments import fit_segments
 from pspm.network import Network
 from pspm.neuron import LIF
 from pspm.pairing import pair_spikes
@@ -26,6 +27,7 @@ __all__ = [
     "__version__",
     "experiments",
     "fit",
+    "fit_segments",
     "load",
     "metrics",
     "pair_spikes",

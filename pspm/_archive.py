@@ -21,7 +21,13 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def write(path: PathLike, kind: str, header: dict[str, Any], arrays: Arrays) -> None:
-    header = {"kind": kind, "format_version": FORMAT_VERSION, "written_by": __version__, **header}
+    header = {
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "written_by": __version__,
+        **header,
+        "arrays": list(arrays),
+    }
     with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         # ZipInfo's fixed date makes equal contents give equal files.
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header, indent=1))
@@ -51,7 +57,7 @@ def reading(path: PathLike, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]
         if found != kind:
             raise InputError(f"{path} holds a {found}, not a {kind}")
         with _as_damage(path, kind):
-            yield header, {m.filename[:-4]: _read_array(archive, m) for m in members if m.filename != HEADER}
+            yield header, {name: _read_array(archive, archive.getinfo(f"{name}.npy")) for name in header["arrays"]}
 
 
 def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[Any]:

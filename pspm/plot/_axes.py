@@ -35,3 +35,9 @@ def save(drawing: "Figure", path: PathLike) -> None:
 def literal(text: object) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def colour_of(name: str, position: int) -> str:
+    """The paper's networks keep their colours in every figure; other names take one by position."""
+    fixed = {"reference": BLACK, "naive": BLUE, "optimized": RED, "control": GREEN, "channels": PURPLE}
+    return fixed.get(name, (BLACK, BLUE, RED, GREEN, PURPLE, ORANGE)[position % 6])

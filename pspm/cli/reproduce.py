@@ -1,0 +1,59 @@
+"""`pspm reproduce --out DIR`"""
+
+import argparse
+
+from pspm import experiments
+from pspm.cli import _output
+from pspm.experiments.tasks import CONFIGURATIONS, PRESETS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="folder for the results; a run that was stopped resumes in it")
+    add("--preset", choices=PRESETS, default="paper_tables", help="the constants (default: paper_tables)")
+    add(
+        "--configurations",
+        nargs="+",
+        choices=CONFIGURATIONS,
+        default=CONFIGURATIONS,
+        metavar="NAME",
+        help=f"any of {', '.join(CONFIGURATIONS)} (default: all)",
+    )
+    add("--trials", type=int, default=30, metavar="N", help="trials of each configuration (default: 30)")
+    add("--neurons", type=int, default=400, metavar="N", help="neurons in every network (default: 400)")
+    add(
+        "--steps",
+        type=int,
+        default=5000,
+        metavar="N",
+        help="steps in a trial, and a tenth of those in a criticality run (default: 5000)",
+    )
+    add("--epochs", type=int, default=150, metavar="N", help="epochs of every fit (default: 150)")
+    add(
+        "--criticality-runs",
+        type=int,
+        metavar="N",
+        help="0 skips that experiment (default: a third of --trials, so 10)",
+    )
+    _output.add_seed(parser)
+    add("--jobs", type=int, metavar="N", help="worker processes (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler, tcp://HOST:PORT")
+
+
+def run(args: argparse.Namespace) -> None:
+    report = experiments.reproduce(
+        args.out,
+        configurations=args.configurations,
+        n_trials=args.trials,
+        n_criticality_runs=args.criticality_runs,
+        n_neurons=args.neurons,
+        n_steps=args.steps,
+        epochs=args.epochs,
+        preset=args.preset,
+        seed=args.seed,
+        n_jobs=args.jobs,
+        scheduler=args.scheduler,
+        figures=_output.can_plot(),
+        progress=_output.on_terminal(),
+    )
+    print(f"{report}\nWrote the tables and figures to {args.out}")

@@ -1,0 +1,67 @@
+"""One trial of the paper: train the naive network and its control, and measure all four."""
+
+from dataclasses import dataclass, replace
+
+from pspm import metrics
+from pspm.experiments.tasks import PAPER_NEURONS, PRESETS, make_task
+from pspm.learning.fitting import fit
+from pspm.learning.result import Fit
+from pspm.network import Network
+from pspm.raster import Raster
+
+Measures = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The result of :func:`run_trial`.
+
+    Attributes:
+        fit: The fit, with its control.
+        spikes: The output of the ``"reference"``, ``"naive"``, ``"optimized"`` and ``"control"`` networks.
+        measures: For each of those, its ``pairwise`` and ``aggregate`` distance, ``isi_l2``, ``isi_ks_p`` and
+            ``weight_error`` against the reference, and its ``count_mean`` and ``count_variance``.
+    """
+
+    fit: Fit
+    spikes: dict[str, Raster]
+    measures: Measures
+
+
+def run_trial(
+    configuration: str = "uniform",
+    n_neurons: int = PAPER_NEURONS,
+    n_steps: int = 5000,
+    seed: int = 0,
+    *,
+    preset: str = "paper_tables",
+    epochs: int = 150,
+    n_threads: int | None = None,
+    progress: bool = False,
+) -> Trial:
+    """Draw a task as :func:`make_task` does and fit it. ``preset`` sets the constants and the distances' scale."""
+    task = make_task(configuration, n_neurons, n_steps, seed, preset=preset)
+    rule = replace(PRESETS[preset].rule, epochs=epochs)
+    result = fit(task.target, task.stimulus, task.naive, rule, True, seed, n_threads, progress=progress)
+    assert result.control is not None
+    networks = {
+        "reference": task.reference,
+        "naive": task.naive,
+        "optimized": result.network,
+        "control": result.control,
+    }
+    spikes = {name: network.simulate(task.stimulus, n_threads=n_threads) for name, network in networks.items()}
+
+    def measure(network: Network, output: Raster) -> dict[str, float]:
+        counts = metrics.count_statistics(output)
+        return {
+            "pairwise": metrics.pairwise_distance(task.target, output, preset),
+            "aggregate": metrics.aggregate_distance(task.target, output, preset),
+            "isi_l2": metrics.isi_distance(task.target, output),
+            "isi_ks_p": metrics.isi_ks_test(task.target, output).pvalue,
+            "weight_error": metrics.weight_error(task.reference, network),
+            "count_mean": counts.mean,
+            "count_variance": counts.variance,
+        }
+
+    return Trial(result, spikes, {name: measure(networks[name], spikes[name]) for name in networks})
