@@ -1,0 +1,127 @@
+"""Poisson regression of many correlograms at once, and tests for a synapse on top of their background."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_FREE = 25.0  # the prior variance of a term that may take any value
+_LEAST_VARIANCE = 1e-5
+_CLEAR = 3.0  # from this z a synapse is fitted, so that it bends neither the background nor the other direction
+_SYNAPSE_VARIANCE = 4.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """A Gaussian prior on the coefficients of the background's curves, and the synaptic shapes to test."""
+
+    curves: Array
+    mean: Array
+    variance: Array
+    shapes: Array
+
+
+@dataclass(frozen=True)
+class Regression:
+    """For each pair: the coefficients, their covariance, and the expected counts."""
+
+    coefficients: Array
+    covariance: Array
+    expected: Array
+    extra: Array  # (pair, term, lag): each pair's own curves, whose coefficients come last
+
+
+def regress(model: Model, counts: Array, offset: Array, extra: Array, start: Array | None = None) -> Regression:
+    """Newton's method for `log E[counts] = offset + coefficients @ (curves, extra)`."""
+    curves, n_shared, n_extra = model.curves, len(model.curves), extra.shape[1]
+    mean = np.r_[model.mean, np.zeros(n_extra)]
+    precision = 1 / np.r_[model.variance, np.full(n_extra, _SYNAPSE_VARIANCE)]
+    precision[0] = 1e-6
+    products = (curves[:, None] * curves).reshape(n_shared**2, -1).T
+
+    def predict(values: Array, rows: NDArray[np.intp]) -> Array:
+        return values[:, :n_shared] @ curves + np.einsum("pe,pel->pl", values[:, n_shared:], extra[rows])
+
+    coefficients = np.tile(mean, (len(counts), 1))
+    if start is None:
+        coefficients[:, 0] += np.log((counts.sum(1) + 0.01) / np.exp(offset + model.mean @ curves).sum(1))
+    else:
+        coefficients[:, : start.shape[1]] = start
+    hessians = np.empty((len(counts), len(mean), len(mean)))
+    rows = everyone = np.arange(len(counts))
+    for _ in range(40):
+        expected = np.exp(offset[rows] + predict(coefficients[rows], rows))
+        own, residual = extra[rows], counts[rows] - expected
+        weighted = own * expected[:, None]
+        hessian = np.empty((len(rows), len(mean), len(mean)))
+        hessian[:, :n_shared, :n_shared] = (expected @ products).reshape(-1, n_shared, n_shared)
+        hessian[:, n_shared:, :n_shared] = weighted @ curves.T
+        hessian[:, :n_shared, n_shared:] = hessian[:, n_shared:, :n_shared].swapaxes(1, 2)
+        hessian[:, n_shared:, n_shared:] = weighted @ own.swapaxes(1, 2)
+        hessians[rows] = hessian = hessian + np.diag(precision)
+        gradient = np.hstack([residual @ curves.T, np.einsum("pl,pel->pe", residual, own)])
+        gradient -= precision * (coefficients[rows] - mean)
+        step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
+        # The exponential makes a long step overshoot.
+        length = np.abs(predict(step, rows)).max(1)
+        coefficients[rows] += step / np.maximum(length / 1.5, 1)[:, None]
+        if not len(rows := rows[length > 0.05]):
+            break
+    expected = np.exp(offset + predict(coefficients, everyone))
+    return Regression(coefficients, np.linalg.inv(hessians), expected, extra)
+
+
+def test_shapes(model: Model, fit: Regression, counts: Array, shapes: Array) -> tuple[Array, Array]:
+    """The score test of adding each shape: `(z, information)`, both (pair, shape)."""
+    n_curves, n_lags = model.curves.shape
+    shared = fit.expected @ (shapes[:, None] * model.curves).reshape(-1, n_lags).T
+    own = (fit.extra * fit.expected[:, None]) @ shapes.T
+    overlap = np.concatenate([shared.reshape(len(counts), len(shapes), n_curves), own.swapaxes(1, 2)], axis=2)
+    raw = fit.expected @ (shapes**2).T + 1e-12
+    information = np.maximum(raw - np.einsum("psc,psc->ps", overlap @ fit.covariance, overlap), 1e-6 * raw)
+    z = (counts - fit.expected) @ shapes.T / np.sqrt(information)
+    # With few spikes the score is skewed. Read it as a Poisson count of the same skewness, whose signed root
+    # deviance is close to normal.
+    size = raw**3 / (fit.expected @ (shapes**3).T + 1e-12) ** 2
+    ratio = np.maximum(1 + z / np.sqrt(size), 1e-9)
+    return np.sign(z) * np.sqrt(2 * size * np.maximum(ratio * np.log(ratio) - ratio + 1, 0)), information
+
+
+def test_pairs(model: Model, counts: Array, offset: Array) -> tuple[Array, Array]:
+    """`(z, information)`, both (direction, pair, shape). Direction 0 is the synapse that acts at positive lags."""
+    shapes = np.vstack([model.shapes, model.shapes[:, ::-1]])
+    plain = regress(model, counts, offset, np.empty((len(counts), 0, counts.shape[1])))
+    z, information = test_shapes(model, plain, counts, shapes)
+    # A synapse lifts the fitted background on both sides, which looks like the opposite synapse coming back.
+    # So the weaker direction is tested again with the stronger one in the model.
+    best = np.abs(z).argmax(1)
+    if len(rows := np.flatnonzero(np.abs(z).max(1) > _CLEAR)):
+        fit = regress(model, counts[rows], offset[rows], shapes[best[rows], None], plain.coefficients[rows])
+        is_weaker = np.arange(len(shapes)) // len(model.shapes) != best[rows, None] // len(model.shapes)
+        for result, again in zip((z, information), test_shapes(model, fit, counts[rows], shapes), strict=True):
+            result[rows] = np.where(is_weaker, again, result[rows])
+    return np.stack(np.hsplit(z, 2)), np.stack(np.hsplit(information, 2))
+
+
+def learn_background(curves: Array, is_even: NDArray[np.bool_], shapes: Array, counts: Array, offset: Array) -> Model:
+    """Find how much of each curve the pairs of this recording have, and how much they differ (empirical Bayes)."""
+    variance = np.r_[_FREE, _FREE, np.full(len(curves) - 2, 0.02)]
+    model = Model(curves, np.zeros(len(curves)), variance, shapes)
+    start = None
+    for turn in range(12):
+        if turn % 4 == 0:
+            z = test_pairs(model, counts, offset)[0]
+            best, is_clear = np.abs(z).argmax(2), np.abs(z).max(2) > _CLEAR
+            extra = np.stack([shapes[best[0]], shapes[best[1], ::-1]], axis=1) * is_clear.T[..., None]
+        fit = regress(model, counts, offset, extra, start)
+        start = fit.coefficients
+        deviations = fit.coefficients[:, : len(curves)] - model.mean
+        # MacKay's update. `known` is the share of a coefficient that the data decide.
+        known = (1 - np.einsum("pcc->pc", fit.covariance)[:, : len(curves)] / model.variance).sum(0).clip(0)
+        mean = model.mean + 0.3 * is_even * deviations.sum(0) / (known + 1)
+        variance = np.maximum(((deviations**2).sum(0) + model.variance) / (known + 1), _LEAST_VARIANCE)
+        mean[:2], variance[:2] = 0, _FREE
+        model = replace(model, mean=mean, variance=variance)
+    return model
