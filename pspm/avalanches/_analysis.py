@@ -1,0 +1,199 @@
+"""Every measure of criticality in one call."""
+
+import math
+import reprlib
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pspm import _checks
+from pspm._errors import InputError
+from pspm.avalanches import _report
+from pspm.avalanches._activity import Activity, BinWidth
+from pspm.avalanches._branching import Branching, fit_branching
+from pspm.avalanches._detect import Avalanches, detect
+from pspm.avalanches._power_law import LikelihoodRatio, PowerLaw, fit_power_law
+from pspm.avalanches._scaling import Collapse, Scaling, scaling_relation, shape_collapse
+from pspm.raster import Raster
+
+MIN_AVALANCHES = 50
+CUTOFFS = ("both", "lower", "none")
+Range = tuple[int | None, int | Literal["search"] | None]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The tests of one fitted power law.
+
+    Attributes:
+        exponential: The likelihood ratio against an exponential.
+        lognormal: The likelihood ratio against a lognormal.
+        p_value: The goodness of fit, or ``None`` without bootstraps.
+        interval: The 95% confidence interval of the exponent, or ``None`` without bootstraps.
+        verdict: What these and the width of the range amount to, in a few words.
+    """
+
+    exponential: LikelihoodRatio
+    lognormal: LikelihoodRatio
+    p_value: float | None
+    interval: tuple[float, float] | None
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """What :func:`analyze` found. Print it for a summary.
+
+    Attributes:
+        avalanches: The avalanches.
+        size_fit: The power law of their sizes. Its ``alpha`` is the paper's tau.
+        duration_fit: The power law of their durations.
+        size_evidence: The tests of ``size_fit``.
+        duration_evidence: The tests of ``duration_fit``.
+        scaling: The predicted and observed beta, and their difference.
+        collapse: The shape collapse, or ``None``.
+        branching: The branching ratio, or ``None``.
+        notes: Why a result is missing, and reasons to doubt the others.
+    """
+
+    avalanches: Avalanches
+    size_fit: PowerLaw
+    duration_fit: PowerLaw
+    size_evidence: Evidence
+    duration_evidence: Evidence
+    scaling: Scaling
+    collapse: Collapse | None
+    branching: Branching | None
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, float | str | None]:
+        """The results as one flat row for a table. What could not be measured is ``None``."""
+        return _report.row(self)
+
+    def __repr__(self) -> str:
+        return _report.summary(self)
+
+
+def analyze(
+    raster: Raster | ArrayLike,
+    *,
+    percentile: float | None = None,
+    bin_width: BinWidth = None,
+    cutoffs: Literal["both", "lower", "none"] = "both",
+    size_range: Range | None = None,
+    duration_range: Range | None = None,
+    max_lag: int | None = None,
+    n_bootstraps: int = 0,
+    seed: int = 0,
+) -> Analysis:
+    """Detect avalanches, fit and test their power laws, and measure scaling, shapes and branching.
+
+    Args:
+        raster: The spikes, or the population's spike count in each step.
+        percentile: As in :func:`detect`.
+        bin_width: As in :func:`detect`.
+        cutoffs: Which cut-offs to search for. ``"none"`` fits all avalanches, from the smallest up.
+        size_range: ``(xmin, xmax)`` as in :func:`fit_power_law`, in place of ``cutoffs`` for the sizes.
+        duration_range: The same for the durations, in bins.
+        max_lag: As in :func:`branching_ratio`.
+        n_bootstraps: Data sets for each p-value and confidence interval. 0 leaves them out.
+        seed: The seed of the bootstraps.
+
+    Raises:
+        InputError: If the population is never silent, there are fewer than 50 avalanches, or their sizes or
+            durations cannot be fitted.
+    """
+    _checks.choice("cutoffs", cutoffs, CUTOFFS)
+    n_bootstraps, seed = _checks.integer("n_bootstraps", n_bootstraps), _checks.seed(seed)
+    found = detect(raster, percentile=percentile, bin_width=bin_width)
+    if max_lag is not None:
+        _checks.integer("max_lag", max_lag, 3, max(3, len(found.activity) // 2))
+    _require_enough(found)
+    size_fit = _fit("size", found.sizes, cutoffs, size_range)
+    duration_fit = _fit("duration", found.durations, cutoffs, duration_range)
+    scaling = scaling_relation(found, size_fit, duration_fit)
+
+    notes = _doubts_about_bins(found)
+    if math.isnan(scaling.beta_predicted):
+        notes.append("there is no predicted beta, because it takes two exponents above 1")
+    collapse = branching = None
+    try:
+        collapse = shape_collapse(found, max_duration=duration_fit.xmax)
+    except InputError as error:
+        notes.append(str(error))
+    try:
+        branching = fit_branching(Activity(found.activity, found.bin_width, found.t_start), max_lag)
+    except InputError as error:
+        notes.append(str(error))
+    if branching is not None and branching.r_squared < 0.9:
+        notes.append(
+            "the regression slopes do not fall as one exponential, so the branching ratio means little; "
+            "rhythms, stimuli or drifting rates do this"
+        )
+    evidence = [_weigh(fit, n_bootstraps, seed) for fit in (size_fit, duration_fit)]
+    return Analysis(found, size_fit, duration_fit, evidence[0], evidence[1], scaling, collapse, branching, tuple(notes))
+
+
+def _require_enough(found: Avalanches) -> None:
+    if len(found) < MIN_AVALANCHES:
+        busy = float(np.mean(found.activity > found.threshold))
+        remedy = "use a longer recording" + (", or a lower percentile" if found.threshold else "")
+        if busy > 0.8:
+            remedy = f"{busy:.1%} of the bins are active, so use narrower bins or a higher percentile threshold"
+        raise InputError(f"too few avalanches to fit: {found._description}; it takes {MIN_AVALANCHES}; {remedy}")
+    if found.durations.max() == 1:
+        gap = float(np.median(np.diff(found.starts))) * found.bin_width
+        raise InputError(
+            f"all {len(found):,} avalanches last one bin of {found.bin_width * 1e3:g} ms, so their durations "
+            f"cannot be fitted; they come about {gap * 1e3:.3g} ms apart, so use wider bins (for imaging "
+            "data, one frame)"
+        )
+
+
+def _fit(name: str, values: NDArray[np.int64], cutoffs: str, given: Any) -> PowerLaw:
+    if given is None:
+        given = (int(values.min()) if cutoffs == "none" else None, "search" if cutoffs == "both" else None)
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError(f"{name}_range must be a pair (xmin, xmax), got {reprlib.repr(given)}")
+    try:
+        return fit_power_law(values, *given)
+    except InputError as error:
+        raise InputError(f"cannot fit the avalanche {name}s: {error}") from None
+
+
+def _weigh(fit: PowerLaw, n_bootstraps: int, seed: int) -> Evidence:
+    exponential, lognormal = fit.compare("exponential"), fit.compare("lognormal")
+    p_value = fit.p_value(n_bootstraps, seed) if n_bootstraps else None
+    interval = fit.confidence_interval(0.95, n_bootstraps, seed) if n_bootstraps else None
+    if exponential.favoured == "exponential":
+        verdict = "exponential fits better"
+    elif lognormal.favoured == "lognormal":
+        verdict = "lognormal fits better"
+    elif p_value is not None and p_value < 0.1:
+        verdict = "power law rejected"
+    elif fit.decades < 1:
+        verdict = "under a decade: too narrow"
+    elif exponential.favoured == "neither":
+        verdict = "no better than exponential"
+    else:
+        verdict = "beats exponential; untested" if p_value is None else "power law plausible"
+    return Evidence(exponential, lognormal, p_value, interval, verdict)
+
+
+def _doubts_about_bins(found: Avalanches) -> list[str]:
+    notes = []
+    occupied = np.flatnonzero(found.activity)
+    margin = 1 - (occupied[-1] - occupied[0] + 1) / len(found.activity)
+    if margin > 0.1:
+        notes.append(
+            f"{margin:.0%} of the raster is silence before the first spike or after the last, which lowers a "
+            "percentile threshold and raises the branching ratio; take a window of it"
+        )
+    if found.threshold and (found.activity == 0).mean() < 0.01:
+        notes.append(
+            "the population is almost never silent, so these avalanches are excursions of ongoing activity, "
+            "whose exponents depend on the threshold"
+        )
+    return notes
