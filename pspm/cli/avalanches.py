@@ -1,0 +1,119 @@
+"""`pspm avalanches FILE`: test a recording for signs of criticality."""
+
+import argparse
+from pathlib import Path
+from typing import Literal
+
+from pspm import _files
+from pspm.avalanches import Analysis, analyze
+from pspm.avalanches._analysis import CUTOFFS
+from pspm.cli import _output, _reading
+from pspm.raster import Raster
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a recording")
+    parser.add_argument("--out", metavar="DIR", help="folder for the figure, the summary and the tables")
+    parser.add_argument(
+        "--bin-width",
+        type=_seconds_or_auto,
+        default="auto",
+        metavar="SECONDS",
+        help="a multiple of --dt (default: auto, the mean interval between the population's spikes)",
+    )
+    parser.add_argument(
+        "--percentile",
+        type=float,
+        metavar="P",
+        help="end an avalanche when activity falls to this percentile (default: at a silent bin)",
+    )
+    parser.add_argument(
+        "--cutoffs", choices=CUTOFFS, default="both", help="which cut-offs to search for (default: both)"
+    )
+    for name, unit in (("size", "spikes"), ("duration", "bins")):
+        parser.add_argument(
+            f"--{name}-range", type=int, nargs=2, metavar=("MIN", "MAX"), help=f"given cut-offs, in {unit}"
+        )
+    parser.add_argument("--max-lag", type=int, metavar="BINS", help="longest lag for the branching ratio")
+    parser.add_argument(
+        "--bootstraps",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="data sets for each p-value and interval; 0 leaves them out (default: 1000)",
+    )
+    _output.add_seed(parser)
+    _reading.add_reading_options(parser, dt=0.001)
+
+
+def run(args: argparse.Namespace) -> None:
+    folder = None if args.out is None else _output.output_folder(args.out)
+    raster = _reading.read(args.file, args)
+    lines = [f"{args.file}: {raster!r}"]
+    if args.t_start is None and (trimmed := _without_leading_silence(raster)) is not raster:
+        lines.append(f"Skipped the silence before {trimmed.t_start:.8g} s; --t-start keeps it.")
+        raster = trimmed
+    print(*lines, sep="\n", flush=True)
+    analysis = analyze(
+        raster,
+        percentile=args.percentile,
+        bin_width=args.bin_width,
+        cutoffs=args.cutoffs,
+        size_range=args.size_range,
+        duration_range=args.duration_range,
+        max_lag=args.max_lag,
+        n_bootstraps=args.bootstraps,
+        seed=args.seed,
+    )
+    print(analysis)
+    if folder is None:
+        print("\nAdd --out DIR for a figure and tables.")
+        return
+    _files.write_text(folder / "summary.txt", "\n".join([*lines, str(analysis), ""]))
+    _write_tables(analysis, folder)
+    drawn = _output.can_plot()
+    if drawn:
+        _draw(analysis, folder / "avalanches.png")
+    print(f"\nWrote {'avalanches.png, ' if drawn else ''}avalanches.csv, summary.csv and summary.txt to {folder}")
+
+
+def _seconds_or_auto(text: str) -> float | Literal["auto"]:
+    try:
+        return "auto" if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a time in seconds or auto, got {text!r}") from None
+
+
+def _without_leading_silence(raster: Raster) -> Raster:
+    """A clock that started long before the recording would pass for a long, quiet stretch of it."""
+    first = int(raster._steps.min()) if raster.n_spikes else 0
+    return raster._cut(first, raster.n_steps) if first > raster.n_steps / 100 else raster
+
+
+def _write_tables(analysis: Analysis, folder: Path) -> None:
+    found, row = analysis.avalanches, analysis.to_dict()
+    columns = found.times.round(9).tolist(), found.sizes.tolist(), found.durations.tolist()
+    header = ["start_s", "size_spikes", "duration_bins"]
+    _files.write_csv(folder / "avalanches.csv", header, zip(*columns, strict=True))
+    _files.write_csv(folder / "summary.csv", list(row), [list(row.values())])
+
+
+def _draw(analysis: Analysis, path: Path) -> None:
+    from pspm.plot import _avalanches as plot
+    from pspm.plot._axes import figure, save
+
+    panels = [
+        (plot.avalanche_sizes, f"Sizes: {analysis.size_evidence.verdict}"),
+        (plot.avalanche_durations, f"Durations: {analysis.duration_evidence.verdict}"),
+        (plot.scaling_relation, "Scaling relation"),
+    ]
+    if analysis.collapse is not None:
+        panels.append((plot.shape_collapse, "Shape collapse"))
+    if analysis.branching is not None:
+        panels.append((plot.branching_ratio, "Multistep regression"))
+    n_rows, n_columns = {3: (1, 3), 4: (2, 2), 5: (2, 3)}[len(panels)]
+    drawing = figure(4 * n_columns, 3.4 * n_rows)
+    drawing.suptitle(analysis.avalanches._description)
+    for k, (draw, title) in enumerate(panels, 1):
+        draw(analysis, drawing.add_subplot(n_rows, n_columns, k)).set_title(title, fontsize=10)
+    save(drawing, path)
