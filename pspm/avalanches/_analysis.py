@@ -14,32 +14,13 @@ from pspm.avalanches import _report
 from pspm.avalanches._activity import Activity, BinWidth
 from pspm.avalanches._branching import Branching, fit_branching
 from pspm.avalanches._detect import Avalanches, detect
-from pspm.avalanches._power_law import LikelihoodRatio, PowerLaw, fit_power_law
+from pspm.avalanches._power_law import Evidence, PowerLaw, fit_power_law
 from pspm.avalanches._scaling import Collapse, Scaling, scaling_relation, shape_collapse
 from pspm.raster import Raster
 
 MIN_AVALANCHES = 50
 CUTOFFS = ("both", "lower", "none")
 Range = tuple[int | None, int | Literal["search"] | None]
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """The tests of one fitted power law.
-
-    Attributes:
-        exponential: The likelihood ratio against an exponential.
-        lognormal: The likelihood ratio against a lognormal.
-        p_value: The goodness of fit, or ``None`` without bootstraps.
-        interval: The 95% confidence interval of the exponent, or ``None`` without bootstraps.
-        verdict: What these and the width of the range amount to, in a few words.
-    """
-
-    exponential: LikelihoodRatio
-    lognormal: LikelihoodRatio
-    p_value: float | None
-    interval: tuple[float, float] | None
-    verdict: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,7 +113,7 @@ def analyze(
             "the regression slopes do not fall as one exponential, so the branching ratio means little; "
             "rhythms, stimuli or drifting rates do this"
         )
-    evidence = [_weigh(fit, n_bootstraps, seed) for fit in (size_fit, duration_fit)]
+    evidence = [fit.assess(n_bootstraps, seed) for fit in (size_fit, duration_fit)]
     return Analysis(found, size_fit, duration_fit, evidence[0], evidence[1], scaling, collapse, branching, tuple(notes))
 
 
@@ -148,7 +129,7 @@ def _require_enough(found: Avalanches) -> None:
         raise InputError(
             f"all {len(found):,} avalanches last one bin of {found.bin_width * 1e3:g} ms, so their durations "
             f"cannot be fitted; they come about {gap * 1e3:.3g} ms apart, so use wider bins (for imaging "
-            "data, one frame)"
+            "data, set dt to the length of a frame)"
         )
 
 
@@ -161,25 +142,6 @@ def _fit(name: str, values: NDArray[np.int64], cutoffs: str, given: Any) -> Powe
         return fit_power_law(values, *given)
     except InputError as error:
         raise InputError(f"cannot fit the avalanche {name}s: {error}") from None
-
-
-def _weigh(fit: PowerLaw, n_bootstraps: int, seed: int) -> Evidence:
-    exponential, lognormal = fit.compare("exponential"), fit.compare("lognormal")
-    p_value = fit.p_value(n_bootstraps, seed) if n_bootstraps else None
-    interval = fit.confidence_interval(0.95, n_bootstraps, seed) if n_bootstraps else None
-    if exponential.favoured == "exponential":
-        verdict = "exponential fits better"
-    elif lognormal.favoured == "lognormal":
-        verdict = "lognormal fits better"
-    elif p_value is not None and p_value < 0.1:
-        verdict = "power law rejected"
-    elif fit.decades < 1:
-        verdict = "under a decade: too narrow"
-    elif exponential.favoured == "neither":
-        verdict = "no better than exponential"
-    else:
-        verdict = "beats exponential; untested" if p_value is None else "power law plausible"
-    return Evidence(exponential, lognormal, p_value, interval, verdict)
 
 
 def _doubts_about_bins(found: Avalanches) -> list[str]:

@@ -41,6 +41,25 @@ class LikelihoodRatio:
 
 
 @dataclass(frozen=True)
+class Evidence:
+    """The tests of one fitted power law, as :meth:`PowerLaw.assess` returns them.
+
+    Attributes:
+        exponential: The likelihood ratio against an exponential.
+        lognormal: The likelihood ratio against a lognormal.
+        p_value: The goodness of fit, or ``None`` without bootstraps.
+        interval: The 95% confidence interval of the exponent, or ``None`` without bootstraps.
+        verdict: What these and the width of the range amount to, in a few words.
+    """
+
+    exponential: LikelihoodRatio
+    lognormal: LikelihoodRatio
+    p_value: float | None
+    interval: tuple[float, float] | None
+    verdict: str
+
+
+@dataclass(frozen=True)
 class PowerLaw:
     """A fitted law, ``p(k)`` proportional to ``k ** -alpha``, as :func:`fit_power_law` returns it.
 
@@ -125,6 +144,29 @@ class PowerLaw:
         # ratio must also pass the chi-squared test for nested models.
         p_value = math.erfc(min(abs(total) / (math.sqrt(2) * scatter or 1e-300), math.sqrt(abs(total))))
         return LikelihoodRatio(alternative, total, p_value, parameters)
+
+    def assess(self, n_bootstraps: int = 1000, seed: int = 0) -> Evidence:
+        """Run every test and give a verdict. With ``n_bootstraps=0`` there is no p-value or interval.
+
+        The p-value alone is not enough: a searched ``xmin`` can retreat to a tail so short that it fits.
+        """
+        n_bootstraps, seed = _checks.integer("n_bootstraps", n_bootstraps), _checks.seed(seed)
+        exponential, lognormal = self.compare("exponential"), self.compare("lognormal")
+        p_value = self.p_value(n_bootstraps, seed) if n_bootstraps else None
+        interval = self.confidence_interval(0.95, n_bootstraps, seed) if n_bootstraps else None
+        if exponential.favoured == "exponential":
+            verdict = "exponential fits better"
+        elif lognormal.favoured == "lognormal":
+            verdict = "lognormal fits better"
+        elif p_value is not None and p_value < 0.1:
+            verdict = "power law rejected"
+        elif self.decades < 1:
+            verdict = "under a decade: too narrow"
+        elif exponential.favoured == "neither":
+            verdict = "no better than exponential"
+        else:
+            verdict = "beats exponential; untested" if p_value is None else "power law plausible"
+        return Evidence(exponential, lognormal, p_value, interval, verdict)
 
 
 def fit_power_law(values: ArrayLike, xmin: int | None = None, xmax: int | Literal["search"] | None = None) -> PowerLaw:

@@ -4,10 +4,10 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from pspm.avalanches._power_law import LikelihoodRatio, PowerLaw
+from pspm.avalanches._power_law import Evidence, LikelihoodRatio, PowerLaw
 
 if TYPE_CHECKING:
-    from pspm.avalanches._analysis import Analysis, Evidence
+    from pspm.avalanches._analysis import Analysis
 
 
 def summary(analysis: "Analysis") -> str:
@@ -15,8 +15,8 @@ def summary(analysis: "Analysis") -> str:
     left_out = f" ({found.n_incomplete} more cut off by the recording's ends)" if found.n_incomplete else ""
     sizes = _column(analysis.size_fit, analysis.size_evidence)
     durations = _column(analysis.duration_fit, analysis.duration_evidence)
-    lines = [found._description + left_out, "", f"{'':18}{'size (spikes)':32}duration (bins)"]
-    lines += [f"{name:18}{sizes[name]:31} {durations[name]}" for name in sizes]
+    lines = [found._description + left_out, "", f"{'':18}{'size (spikes)':34}duration (bins)"]
+    lines += [f"{name:18}{sizes[name]:33} {durations[name]}" for name in sizes]
 
     beta = f"observed {scaling.beta_observed:.3f}"
     if not math.isnan(scaling.beta_predicted):
@@ -38,11 +38,11 @@ def summary(analysis: "Analysis") -> str:
     return "\n".join(lines)
 
 
-def _column(fit: PowerLaw, evidence: "Evidence") -> dict[str, str]:
+def _column(fit: PowerLaw, evidence: Evidence) -> dict[str, str]:
     span = f"{fit.xmin:,} and up" if fit.xmax is None else f"{fit.xmin:,} to {fit.xmax:,}"
     cells = {
         "exponent": f"{fit.alpha:.3f} +- {fit.standard_error:.3f}",
-        "range": f"{span} ({fit.decades:.1f} decades)",
+        "range": f"{span} ({fit.decades:.2f} decades)",
         "avalanches in it": f"{fit.n_fitted:,} ({fit.n_fitted / fit.n_total:.0%})",
         "KS distance": f"{fit.ks_distance:.4f}",
     }

@@ -12,7 +12,7 @@ from pspm.avalanches._law import Law, Tally
 MIN_VALUES = 10
 # A range of two or three whole numbers fits any data, so a searched range below an xmax spans this ratio.
 MIN_RATIO = 3
-# A range passes if its distance is at most this over sqrt(n). That is near a bootstrap p-value of 0.2.
+# A range passes if its distance is at most this over sqrt(n). Most true power laws do, at full width.
 _PASS_MARK = 0.7
 _CUTOFFS_PER_DECADE = 10
 _RANGES_PER_CALL = 1024  # few enough for Ctrl-C to be noticed
