@@ -24,6 +24,7 @@ typedef __m256d f64_vector;
 #define f64_add _mm256_add_pd
 #define f64_sub _mm256_sub_pd
 #define f64_mul _mm256_mul_pd
+#define f64_max _mm256_max_pd
 #define f64_at_least(a, b) ((uint32_t)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GE_OQ)))
 
 typedef __m256 f32_vector;
@@ -34,6 +35,7 @@ typedef __m256 f32_vector;
 #define f32_add _mm256_add_ps
 #define f32_sub _mm256_sub_ps
 #define f32_mul _mm256_mul_ps
+#define f32_max _mm256_max_ps
 #define f32_at_least(a, b) ((uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GE_OQ)))
 
 typedef __m256i u32_vector;

@@ -25,24 +25,31 @@ static inline void draw_bits(pspm_random *random, uint32_t *bits, int n) {
     }
 }
 
+/* A word serves two sizes, each at the middle of one of 65,536 equal parts of the unit interval. */
 static void draw_sizes(pspm_random *random, float *sizes, int64_t n) {
     uint32_t bits[BATCH];
-    for (; n > 0; n -= BATCH, sizes += n > 0 ? BATCH : 0) {
-        const int count = n < BATCH ? (int)n : BATCH;
-        draw_bits(random, bits, count);
-        for (int k = 0; k < count; k++) sizes[k] *= (float)(int32_t)(bits[k] >> 8) * (1.0f / 16777216.0f);
+    for (int64_t done = 0; done < n; done += 2 * BATCH) {
+        const int count = n - done < 2 * BATCH ? (int)(n - done) : 2 * BATCH, half = (count + 1) / 2;
+        float *low = sizes + done, *high = low + half;
+        draw_bits(random, bits, half);
+        for (int k = 0; k < half; k++) low[k] *= (float)(int32_t)((bits[k] << 16 | 0x8000) >> 15) * 0x1p-17f;
+        for (int k = 0; k < count - half; k++) high[k] *= (float)(int32_t)(bits[k] >> 15 | 1) * 0x1p-17f;
     }
 }
 
 static void draw_positions(pspm_random *random, uint32_t limit, uint32_t *positions, int64_t n) {
     uint32_t high[BATCH], low[BATCH];
-    for (; n > 0; n -= BATCH, positions += n > 0 ? BATCH : 0) {
-        const int count = n < BATCH ? (int)n : BATCH;
-        /* 64 bits a position: with 32, some of 10^8 synapses would be 2% likelier than others. */
+    for (int64_t done = 0; done < n; done += BATCH) {
+        const int count = n - done < BATCH ? (int)(n - done) : BATCH;
+        uint32_t *out = positions + done;
         draw_bits(random, high, count);
+        if (limit <= 1 << 20) { /* one word is uniform to 1 part in 4,096; for 10^8 synapses it would be 2% off */
+            for (int k = 0; k < count; k++) out[k] = (uint32_t)((uint64_t)high[k] * limit >> 32);
+            continue;
+        }
         draw_bits(random, low, count);
         for (int k = 0; k < count; k++) {
-            positions[k] = (uint32_t)(((uint64_t)high[k] * limit + ((uint64_t)low[k] * limit >> 32)) >> 32);
+            out[k] = (uint32_t)(((uint64_t)high[k] * limit + ((uint64_t)low[k] * limit >> 32)) >> 32);
         }
     }
 }

@@ -16,6 +16,7 @@ typedef float64x2_t f64_vector;
 #define f64_add vaddq_f64
 #define f64_sub vsubq_f64
 #define f64_mul vmulq_f64
+#define f64_max vmaxnmq_f64
 
 static inline uint32_t f64_at_least(f64_vector a, f64_vector b) {
     static const uint64_t bits[2] = {1, 2};
@@ -30,6 +31,7 @@ typedef float32x4_t f32_vector;
 #define f32_add vaddq_f32
 #define f32_sub vsubq_f32
 #define f32_mul vmulq_f32
+#define f32_max vmaxnmq_f32
 
 static inline uint32_t f32_at_least(f32_vector a, f32_vector b) {
     static const uint32_t bits[4] = {1, 2, 4, 8};

@@ -9,7 +9,9 @@ static inline int32_t lowest_bit(uint64_t bits) {
     _BitScanForward64(&position, bits);
     return (int32_t)position;
 }
+#define ALWAYS_INLINE static __forceinline
 #else
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define lowest_bit __builtin_ctzll
 #endif
 
@@ -32,8 +34,8 @@ static inline int32_t lowest_bit(uint64_t bits) {
 
 const pspm_primitives PATH_TABLE = {
     .name = PATH_NAME,
-    .f64 = {f64_step, f64_add_rows, f64_add_sparse, f64_shift},
-    .f32 = {f32_step, f32_add_rows, f32_add_sparse, f32_shift},
+    .f64 = {f64_step, f64_add_rows, f64_add_sparse, f64_shift, f64_peak},
+    .f32 = {f32_step, f32_add_rows, f32_add_sparse, f32_shift, f32_peak},
     .rank = rank,
     .scan_windows = scan_windows,
     .draw_sizes = draw_sizes,

@@ -13,6 +13,7 @@ typedef double f64_vector;
 #define f64_add(a, b) ((a) + (b))
 #define f64_sub(a, b) ((a) - (b))
 #define f64_mul(a, b) ((a) * (b))
+#define f64_max(a, b) ((a) > (b) ? (a) : (b)) /* b if a is NaN */
 #define f64_at_least(a, b) ((uint32_t)((a) >= (b))) /* a bit for each lane */
 
 typedef float f32_vector;
@@ -23,6 +24,7 @@ typedef float f32_vector;
 #define f32_add f64_add
 #define f32_sub f64_sub
 #define f32_mul f64_mul
+#define f32_max f64_max
 #define f32_at_least f64_at_least
 
 typedef uint32_t u32_vector;

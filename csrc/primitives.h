@@ -43,6 +43,8 @@ typedef struct {
     void (*add_sparse)(void *sum, const void *weights, const int32_t *targets, int64_t n);
     /* Add `change` to every weight, or changes[k] if those are given, and clip to [low, high]. */
     void (*shift)(void *weights, double change, const float *changes, double low, double high, int64_t n);
+    /* About the largest magnitude, in one pass. It is not finite if a value is not, or if squares overflow. */
+    double (*peak)(const void *values, int64_t n);
 } pspm_typed;
 
 typedef struct {
@@ -52,7 +54,8 @@ typedef struct {
     void (*rank)(const int64_t *values, int64_t n, int64_t offset, const int64_t *sorted, int64_t n_sorted,
                  int64_t *ranks);
     /* Copy the corrections at steps [spike + near, spike + far] of any of `spikes`, each once; return how many.
-     * The corrections of step t are entries by_step[t] up to by_step[t + 1]. Their arrays are padded. */
+     * The corrections of step t are entries by_step[t] up to by_step[t + 1]. Their arrays are padded.
+     * `found_neurons` may be NULL. */
     int64_t (*scan_windows)(const int64_t *spikes, int64_t n_spikes, int64_t near_lag, int64_t far_lag,
                             const int64_t *by_step, int64_t n_steps, const int32_t *neurons, const float *sizes,
                             int32_t *found_neurons, float *found_sizes);

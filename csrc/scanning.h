@@ -25,7 +25,7 @@ static int64_t scan_windows(const int64_t *spikes, int64_t n_spikes, int64_t nea
         start = start > end ? start : end; /* a neuron counts once where its windows overlap */
         end = by_step[closes < n_steps ? closes : n_steps];
         for (int64_t e = 0; e < end - start; e += PSPM_PADDING) {
-            memcpy(found_neurons + n_found + e, neurons + start + e, PSPM_PADDING * sizeof(int32_t));
+            if (found_neurons) memcpy(found_neurons + n_found + e, neurons + start + e, PSPM_PADDING * sizeof(int32_t));
             memcpy(found_sizes + n_found + e, sizes + start + e, PSPM_PADDING * sizeof(float));
         }
         n_found += end - start;

@@ -7,16 +7,20 @@
 #define AT(array, k) ((array) + i + (k) * V(LANES))
 #define START_SUM(k) V(vector) sum##k = V(splat)((real)0);
 #define ADD_ROW(k) sum##k = V(add)(sum##k, V(load)(AT(row, k)));
+#define FIRST_ROW(k) sum##k = V(load)(AT((const real *)rows[0], k));
 #define SUM_TILE(rows, n_rows)                \
     EACH(START_SUM)                           \
-    for (int r = 0; r < (n_rows); r++) {      \
+    if (n_rows) {                             \
+        EACH(FIRST_ROW)                       \
+    }                                         \
+    for (int r = 1; r < (n_rows); r++) {      \
         const real *row = (rows)[r];          \
         EACH(ADD_ROW)                         \
     }
 
 static inline real V(sum_at)(const void *const *rows, int n_rows, int64_t i) {
-    real sum = 0;
-    for (int r = 0; r < n_rows; r++) sum += ((const real *)rows[r])[i];
+    real sum = n_rows ? ((const real *)rows[0])[i] : 0;
+    for (int r = 1; r < n_rows; r++) sum += ((const real *)rows[r])[i];
     return sum;
 }
 
@@ -37,53 +41,51 @@ static void V(add_sparse)(void *out, const void *values, const int32_t *targets,
     for (int64_t k = 0; k < n; k++) sum[targets[k]] += weights[k];
 }
 
-static int64_t V(step)(const pspm_step *step, int32_t first, int32_t *fired) {
+/* At most one of `narrow` and `wide` holds the currents. Each caller passes constant NULLs for what it lacks, so
+ * each gets a loop without those tests. */
+ALWAYS_INLINE int64_t V(advance)(const pspm_step *step, const float *narrow, const real *wide, const real *bias,
+                                 int32_t first, int32_t *fired) {
     const int64_t n = step->n;
     const int n_rows = step->n_rows;
     const void *const *rows = step->rows;
     real *voltage = step->voltage;
-    const real *bias = step->bias;
-    const float *narrow = step->currents_are_float ? step->currents : NULL;
-    const real *wide = step->currents_are_float ? NULL : step->currents;
     const real alpha = (real)step->alpha, resistance = (real)step->resistance, threshold = (real)step->threshold;
     const V(vector) alphas = V(splat)(alpha), resistances = V(splat)(resistance);
-    const V(vector) thresholds = V(splat)(threshold);
+    const V(vector) thresholds = V(splat)(threshold), zeros = V(splat)((real)0);
     int64_t n_fired = 0, i = 0;
 
 /* v += alpha * ((R * I - v) + synaptic), the same operations in the same order as the scalar tail. */
-#define ADVANCE(k, current)                                                          \
-    {                                                                                \
-        V(vector) v = V(load)(AT(voltage, k)), drive = current;                      \
-        if (bias) drive = V(add)(drive, V(load)(AT(bias, k)));                       \
-        drive = V(add)(V(sub)(V(mul)(resistances, drive), v), sum##k);               \
-        v = V(add)(v, V(mul)(alphas, drive));                                        \
-        V(store)(AT(voltage, k), v);                                                 \
-        crossed |= (uint64_t)V(at_least)(v, thresholds) << ((k) * V(LANES));         \
+#define ADVANCE(k)                                                                                        \
+    {                                                                                                     \
+        V(vector) v = V(load)(AT(voltage, k));                                                            \
+        V(vector) drive = narrow ? V(load_float)(AT(narrow, k)) : wide ? V(load)(AT(wide, k)) : zeros;    \
+        if (bias) drive = V(add)(drive, V(load)(AT(bias, k)));                                            \
+        v = V(add)(v, V(mul)(alphas, V(add)(V(sub)(V(mul)(resistances, drive), v), sum##k)));             \
+        V(store)(AT(voltage, k), v);                                                                      \
+        highest = V(max)(v, highest);                                                                     \
     }
-#define ADVANCE_NARROW(k) ADVANCE(k, V(load_float)(AT(narrow, k)))
-#define ADVANCE_WIDE(k) ADVANCE(k, V(load)(AT(wide, k)))
-#define ADVANCE_UNDRIVEN(k) ADVANCE(k, V(splat)((real)0))
+#define FIND_CROSSED(k) crossed |= (uint64_t)V(at_least)(V(load)(AT(voltage, k)), thresholds) << ((k) * V(LANES));
+#define LIST_FIRED(FIND)                                                                                  \
+    if (V(at_least)(highest, thresholds)) {                                                               \
+        uint64_t crossed = 0;                                                                             \
+        FIND                                                                                              \
+        for (; crossed; crossed &= crossed - 1) fired[n_fired++] = first + (int32_t)i + lowest_bit(crossed); \
+    }
     for (; i + TILE <= n; i += TILE) {
-        uint64_t crossed = 0;
+        V(vector) highest = zeros;
         SUM_TILE(rows, n_rows)
-        if (narrow) {
-            EACH(ADVANCE_NARROW)
-        } else if (wide) {
-            EACH(ADVANCE_WIDE)
-        } else {
-            EACH(ADVANCE_UNDRIVEN)
-        }
-        for (; crossed; crossed &= crossed - 1) fired[n_fired++] = first + (int32_t)i + lowest_bit(crossed);
+        EACH(ADVANCE)
+        LIST_FIRED(EACH(FIND_CROSSED))
     }
     for (; i + V(LANES) <= n; i += V(LANES)) {
-        uint64_t crossed = 0;
-        START_SUM(0)
-        for (int r = 0; r < n_rows; r++) {
+        V(vector) highest = zeros, sum0 = zeros;
+        if (n_rows) FIRST_ROW(0)
+        for (int r = 1; r < n_rows; r++) {
             const real *row = rows[r];
             ADD_ROW(0)
         }
-        ADVANCE(0, narrow ? V(load_float)(narrow + i) : wide ? V(load)(wide + i) : V(splat)((real)0))
-        for (; crossed; crossed &= crossed - 1) fired[n_fired++] = first + (int32_t)i + lowest_bit(crossed);
+        ADVANCE(0)
+        LIST_FIRED(FIND_CROSSED(0))
     }
     for (; i < n; i++) {
         real drive = narrow ? narrow[i] : wide ? wide[i] : 0;
@@ -92,6 +94,41 @@ static int64_t V(step)(const pspm_step *step, int32_t first, int32_t *fired) {
         if (voltage[i] >= threshold) fired[n_fired++] = first + (int32_t)i;
     }
     return n_fired;
+}
+
+static int64_t V(step)(const pspm_step *step, int32_t first, int32_t *fired) {
+    const void *currents = step->currents, *bias = step->bias;
+    if (!currents) return V(advance)(step, NULL, NULL, bias, first, fired);
+    if (step->currents_are_float) {
+        return bias ? V(advance)(step, currents, NULL, bias, first, fired)
+                    : V(advance)(step, currents, NULL, NULL, first, fired);
+    }
+    return bias ? V(advance)(step, NULL, currents, bias, first, fired)
+                : V(advance)(step, NULL, currents, NULL, first, fired);
+}
+
+static double V(peak)(const void *values, int64_t n) {
+    const real *x = values;
+    V(vector) largest[2], spoiled[2]; /* x - x is 0 unless x is NaN or infinite */
+    real lanes[V(LANES)], square = 0, check = 0;
+    int64_t i = 0;
+    for (int k = 0; k < 2; k++) largest[k] = spoiled[k] = V(splat)((real)0);
+    for (; i + 2 * V(LANES) <= n; i += 2 * V(LANES)) {
+        for (int k = 0; k < 2; k++) {
+            const V(vector) each = V(load)(AT(x, k));
+            largest[k] = V(max)(V(mul)(each, each), largest[k]);
+            spoiled[k] = V(add)(spoiled[k], V(sub)(each, each));
+        }
+    }
+    V(store)(lanes, V(max)(largest[0], largest[1]));
+    for (int k = 0; k < V(LANES); k++) square = lanes[k] > square ? lanes[k] : square;
+    V(store)(lanes, V(add)(spoiled[0], spoiled[1]));
+    for (int k = 0; k < V(LANES); k++) check += lanes[k];
+    for (; i < n; i++) {
+        square = x[i] * x[i] > square ? x[i] * x[i] : square;
+        check += x[i] - x[i];
+    }
+    return sqrt(square) + check;
 }
 
 static inline real V(clip)(real weight, real low, real high) {

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pspm._errors import InputError
+from pspm._kernels import vector
 
 T = TypeVar("T")
 
@@ -84,6 +85,11 @@ def largest_magnitude(name: str, array: NDArray[Any]) -> float:
     """The largest absolute value, found without a temporary; an error if any value is NaN or infinite."""
     if array.size == 0:
         return 0.0
+    if array.size > 2**16 and array.dtype in (np.float64, np.float32) and array.flags.forc and array.flags.aligned:
+        # One pass in place of two: for currents, this check takes a good part of a simulation's time.
+        largest = vector.peak(array.ravel("K"))
+        if math.isfinite(largest):
+            return largest
     low, high = float(array.min()), float(array.max())
     if not (math.isfinite(low) and math.isfinite(high)):
         position = tuple(np.argwhere(~np.isfinite(array))[0].tolist())

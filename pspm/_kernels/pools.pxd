@@ -24,6 +24,6 @@ cdef class PoolScan:
     cdef int32_t* synapses
     cdef float* sizes
 
-    cdef int64_t scan(self, int64_t sender) noexcept nogil
+    cdef int64_t scan(self, int64_t sender, bint needs_synapses) noexcept nogil
     cdef int64_t scan_sparse(self, int64_t sender) noexcept nogil
     cdef void mark(self, int64_t sender, uint8_t value) noexcept nogil

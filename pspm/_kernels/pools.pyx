@@ -66,7 +66,7 @@ cdef class PoolScan:
         self.synapses, self.sizes = <int32_t*>address(found), <float*>address(sizes)
         self.in_pool = <uint8_t*>address(in_pool)
 
-    cdef int64_t scan(self, int64_t sender) noexcept nogil:
+    cdef int64_t scan(self, int64_t sender, bint needs_synapses) noexcept nogil:
         """List the sender's changes: a position in its row (`synapses`) and a largest size (`sizes`)."""
         if self.matrix.targets:
             return self.scan_sparse(sender)
@@ -74,7 +74,7 @@ cdef class PoolScan:
             self.senders.steps + self.senders.offsets[sender],
             self.senders.offsets[sender + 1] - self.senders.offsets[sender], self.near_lag, self.far_lag,
             self.corrections.by_step, self.corrections.n_steps, self.corrections.neurons,
-            self.corrections.sizes, self.synapses, self.sizes)
+            self.corrections.sizes, self.synapses if needs_synapses else NULL, self.sizes)
 
     cdef int64_t scan_sparse(self, int64_t sender) noexcept nogil:
         # Only the corrections of neurons that the sender reaches are read, so the cost follows the synapses.

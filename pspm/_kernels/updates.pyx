@@ -8,8 +8,9 @@ import numpy as np
 
 cimport numpy as cnp
 from cython cimport floating
-from libc.math cimport INFINITY, copysign
-from libc.stdint cimport int8_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.math cimport INFINITY
+from libc.stdint cimport INT32_MIN, INT64_MIN, int8_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from pspm._kernels.arrays cimport Matrix, address, matrix_of
 from pspm._kernels.pools cimport PoolScan
@@ -38,9 +39,9 @@ cdef inline Row row_of(const Matrix* matrix, const int8_t* signs, int64_t sender
     return row
 
 
-cdef inline int64_t draw_changes(PoolScan pools, pspm_random* random, uint64_t key,
-                                 int64_t sender) noexcept nogil:
-    cdef int64_t n = pools.scan(sender)
+cdef inline int64_t draw_changes(PoolScan pools, pspm_random* random, uint64_t key, int64_t sender,
+                                 bint needs_synapses) noexcept nogil:
+    cdef int64_t n = pools.scan(sender, needs_synapses)
     pspm_seed(random, pspm_key(key, sender))
     primitives().draw_sizes(random, pools.sizes, n)
     return n
@@ -54,7 +55,7 @@ def apply_local(PoolScan pools, signs, uint64_t key, int64_t first, int64_t last
     cdef int64_t sender, n, total = 0
     with nogil:
         for sender in range(first, last):
-            n = draw_changes(pools, &random, key, sender)
+            n = draw_changes(pools, &random, key, sender, True)
             row = row_of(&pools.matrix, sign, sender)
             if pools.matrix.itemsize == 8:
                 add_at(<double*>row.weights, pools.synapses, pools.sizes, n, row.low, row.high)
@@ -75,7 +76,7 @@ def apply_anywhere(PoolScan pools, bint has_signs, uint64_t key, int64_t first, 
     cdef int64_t sender, n, done, count
     with nogil:
         for sender in range(first, last):
-            n, done = draw_changes(pools, &random, key, sender), 0
+            n, done = draw_changes(pools, &random, key, sender, False), 0
             while done < n:
                 count = min(n - done, BATCH)
                 primitives().draw_positions(&random, n_synapses, positions, count)
@@ -111,19 +112,34 @@ cdef inline void add_at(floating* weights, const int32_t* positions, const float
                         floating low, floating high) noexcept nogil:
     cdef int64_t k
     cdef floating weight
-    for k in range(n):
-        weight = weights[positions[k]] + changes[k]
-        weight = weight if weight > low else low
-        weights[positions[k]] = weight if weight < high else high
+    if high == INFINITY:
+        for k in range(n):
+            weight = weights[positions[k]] + changes[k]
+            weights[positions[k]] = weight if weight > low else low
+    else:
+        for k in range(n):
+            weight = weights[positions[k]] + changes[k]
+            weights[positions[k]] = weight if weight < high else high
 
 
 cdef inline void add_anywhere(floating* weights, const uint32_t* positions, const float* changes, int64_t n,
                               bint has_signs) noexcept nogil:
     cdef int64_t k
     cdef floating old, new
+    cdef int64_t side, bits
+    cdef int32_t side32, bits32
     for k in range(n):
         old = weights[positions[k]]
         new = old + changes[k]
-        if has_signs and copysign(1.0, old) * new <= 0:
-            new = <floating>copysign(0.0, old)
+        # On a change of sign bit, keep only the old sign bit. Many weights sit at zero, so a branch would mispredict.
+        if has_signs and floating is double:
+            memcpy(&side, &old, 8)
+            memcpy(&bits, &new, 8)
+            bits = (bits & ~((bits ^ side) >> 63)) | (side & INT64_MIN)
+            memcpy(&new, &bits, 8)
+        elif has_signs:
+            memcpy(&side32, &old, 4)
+            memcpy(&bits32, &new, 4)
+            bits32 = (bits32 & ~((bits32 ^ side32) >> 31)) | (side32 & INT32_MIN)
+            memcpy(&new, &bits32, 4)
         weights[positions[k]] = new

@@ -29,6 +29,7 @@ cdef extern from "primitives.h" nogil:
         void (*add_rows)(void*, const void**, int, int64_t) noexcept nogil
         void (*add_sparse)(void*, const void*, const int32_t*, int64_t) noexcept nogil
         void (*shift)(void*, double, const float*, double, double, int64_t) noexcept nogil
+        double (*peak)(const void*, int64_t) noexcept nogil
 
     ctypedef struct pspm_primitives:
         const char* name

@@ -2,6 +2,8 @@
 
 import os
 
+from cython cimport floating
+
 cdef extern from "primitives.h":
     const pspm_primitives pspm_portable
     const pspm_primitives* pspm_fastest()
@@ -41,6 +43,14 @@ def gaussian(uint64_t key, float mean, float deviation, int64_t first_step, int6
         with nogil:
             chosen.gaussian(key, mean, deviation, first_step, out.shape[0], first_neuron, out.shape[1],
                             &out[0, 0], out.strides[0] // <Py_ssize_t>sizeof(float))
+
+
+def peak(const floating[::1] values):
+    """About the largest magnitude of a non-empty array; not finite if a value is not finite or is enormous."""
+    cdef double largest
+    with nogil:
+        largest = (chosen.f64 if floating is double else chosen.f32).peak(&values[0], values.shape[0])
+    return largest
 
 
 use_path(os.environ.get("PSPM_VECTOR_PATH") or path())
