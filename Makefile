@@ -1,10 +1,50 @@
+# Every target sets up what it needs, in virtual environments inside this folder.
 PYTHON ?= python3
 BIN := .venv/bin
+PEERS := .venv-peers/bin
+KERNELS := setup.py $(wildcard pspm/_kernels/*.pyx pspm/_kernels/*.pxd csrc/*)
 
-.PHONY: test
+.PHONY: demo test lint docs bench bench-large bench-accuracy check-arm sanitize dist clean
 
-test:
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet "pip>=25.1"
-	$(BIN)/pip install --quiet --editable ".[all]" --group test --group oracles
+demo: .venv/kernels
+	$(BIN)/pspm demo --out out/demo
+
+test: lint docs
 	$(BIN)/pytest -q
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint pspm
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/tools
+	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
+
+sanitize: .venv/tools
+	scripts/sanitize.sh $(BIN)
+
+dist: .venv/pip
+	$(BIN)/pip install -q --group dist
+	scripts/dist.sh $(BIN)
+
+clean:
+	rm -rf .venv .venv-peers build dist *.egg-info pspm/_kernels/*.so
+
+.venv/pip .venv-peers/pip:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q "pip>=25.1"
+	touch $@
+
+.venv/kernels: pyproject.toml $(KERNELS) | .venv/pip
+	$(BIN)/pip install -q --editable ".[plot]"
+	touch $@
+
+.venv/tools: pyproject.toml | .venv/kernels
+	$(BIN)/pip install -q --editable ".[all]" --group build --group test --group oracles --group lint --group docs
+	touch $@
+
+.venv-peers/ready: pyproject.toml $(KERNELS) | .venv-peers/pip
+	$(PEERS)/pip install -q --editable ".[plot,interop]" --group peers
+	touch $@

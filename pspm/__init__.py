@@ -1,8 +1,12 @@
 """Fit recurrent networks of leaky integrate-and-fire neurons to target spike trains."""
 
-from pspm import experiments, metrics
+import importlib as _importlib
+import typing as _typing
+
 from pspm._errors import InputError, PspmWarning
 from pspm._version import __version__
+from pspm.connectivity import infer_connectivity
+from pspm.io import read_spikes
 from pspm.io.saved import load
 from pspm.learning.fitting import FitInterrupted, fit
 from pspm.learning.result import Fit
@@ -11,11 +15,13 @@ from pspm.learning.segments import fit_segments
 from pspm.network import Network
 from pspm.neuron import LIF
 from pspm.pairing import pair_spikes
+from pspm.pif import PIF
 from pspm.raster import Raster
 from pspm.stimulus import Stimulus
 
 __all__ = [
     "LIF",
+    "PIF",
     "PSPM",
     "Fit",
     "FitInterrupted",
@@ -25,10 +31,25 @@ __all__ = [
     "Raster",
     "Stimulus",
     "__version__",
+    "avalanches",
     "experiments",
     "fit",
     "fit_segments",
+    "infer_connectivity",
+    "io",
     "load",
     "metrics",
     "pair_spikes",
+    "plot",
+    "read_spikes",
 ]
+
+if _typing.TYPE_CHECKING:
+    from pspm import avalanches, experiments, io, metrics, plot
+else:
+
+    def __getattr__(name: str) -> object:
+        """Import a subpackage on first use, which keeps `import pspm` quick."""
+        if name in __all__:
+            return _importlib.import_module(f"pspm.{name}")
+        raise AttributeError(f"module 'pspm' has no attribute {name!r}")

@@ -14,7 +14,7 @@ from libc.string cimport memcpy
 
 from pspm._kernels.arrays cimport Matrix, address, matrix_of
 from pspm._kernels.pools cimport PoolScan
-from pspm._kernels.vector cimport primitives, pspm_key, pspm_random, pspm_seed, pspm_typed
+from pspm._kernels.vector cimport PSPM_PREFETCH, primitives, pspm_key, pspm_random, pspm_seed, pspm_typed
 
 cnp.import_array()
 
@@ -129,6 +129,7 @@ cdef inline void add_anywhere(floating* weights, const uint32_t* positions, cons
     cdef int64_t side, bits
     cdef int32_t side32, bits32
     for k in range(n):
+        PSPM_PREFETCH(weights + positions[min(k + 24, n - 1)])
         old = weights[positions[k]]
         new = old + changes[k]
         # On a change of sign bit, keep only the old sign bit. Many weights sit at zero, so a branch would mispredict.
