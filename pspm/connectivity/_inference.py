@@ -44,10 +44,10 @@ def infer_connectivity(raster: Raster, *, n_threads: int | None = None) -> Conne
     _checks.instance("raster", raster, Raster)
     if (n := raster.n_neurons) < 2:
         raise InputError(f"raster must have at least 2 neurons to infer connections between, got {n}")
-    weights, delays, time_constants = np.zeros((3, n, n))
-    scores = np.full((n, n), _UNTESTED)
     with Workers(n_threads) as workers:
         grams = correlograms(raster, workers)
+        weights, delays, time_constants = np.zeros((3, n, n))
+        scores = np.full((n, n), _UNTESTED)
         totals = grams.counts[:, :, 1:].sum(2)
         totals = totals + totals.T
         _warn_of_limits(raster, totals)

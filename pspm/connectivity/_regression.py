@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pspm.connectivity._shapes import DELAYS, TIME_CONSTANTS
+
 Array = NDArray[np.float64]
 
 _FREE = 25.0  # the prior variance of a term that may take any value
-_LEAST_VARIANCE = 1e-5
+_LEAST_VARIANCE = 4e-4  # no curve is ruled out: a few pairs may have what most lack
 _CLEAR = 3.0  # from this z a synapse is fitted, so that it bends neither the background nor the other direction
 _SYNAPSE_VARIANCE = 4.0
+_DOUBT_OF_DIPS = 0.8
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,11 @@ def test_shapes(model: Model, fit: Regression, counts: Array, shapes: Array) -> 
     # With few spikes the score is skewed. Read it as a Poisson count of the same skewness, whose signed root
     # deviance is close to normal.
     size = raw**3 / (fit.expected @ (shapes**3).T + 1e-12) ** 2
+    # A dip can go no lower than silence, so there the count is matched in its mean instead.
+    size = np.where(z < 0, (fit.expected @ shapes.T + 1e-12) ** 2 / raw, size)
     ratio = np.maximum(1 + z / np.sqrt(size), 1e-9)
-    return np.sign(z) * np.sqrt(2 * size * np.maximum(ratio * np.log(ratio) - ratio + 1, 0)), information
+    root = np.sqrt(2 * size * np.maximum(ratio * np.log(ratio) - ratio + 1, 0))
+    return np.where(z < 0, -np.maximum(root - 1 / (6 * np.sqrt(size)), 0), root), information
 
 
 def test_pairs(model: Model, counts: Array, offset: Array) -> tuple[Array, Array]:
@@ -96,13 +102,23 @@ def test_pairs(model: Model, counts: Array, offset: Array) -> tuple[Array, Array
     z, information = test_shapes(model, plain, counts, shapes)
     # A synapse lifts the fitted background on both sides, which looks like the opposite synapse coming back.
     # So the weaker direction is tested again with the stronger one in the model.
-    best = np.abs(z).argmax(1)
+    # When the two readings are close, excitation is the likelier: inhibition leaves weaker marks.
+    best = np.maximum(z, -_DOUBT_OF_DIPS * z).argmax(1)
     if len(rows := np.flatnonzero(np.abs(z).max(1) > _CLEAR)):
-        fit = regress(model, counts[rows], offset[rows], shapes[best[rows], None], plain.coefficients[rows])
+        stronger = shapes[_with_relatives(best[rows])]
+        fit = regress(model, counts[rows], offset[rows], stronger, plain.coefficients[rows])
         is_weaker = np.arange(len(shapes)) // len(model.shapes) != best[rows, None] // len(model.shapes)
         for result, again in zip((z, information), test_shapes(model, fit, counts[rows], shapes), strict=True):
             result[rows] = np.where(is_weaker, again, result[rows])
     return np.stack(np.hsplit(z, 2)), np.stack(np.hsplit(information, 2))
+
+
+def _with_relatives(shapes: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Each shape, and four near it for the onset, tail or rebound that one exponential leaves unexplained."""
+    fastest = shapes - shapes % len(TIME_CONSTANTS)
+    is_earliest = fastest % (len(DELAYS) * len(TIME_CONSTANTS)) == 0
+    neighbour = fastest + np.where(is_earliest, 1, -1) * len(TIME_CONSTANTS)
+    return np.column_stack([shapes, neighbour, fastest, fastest + 2, fastest + len(TIME_CONSTANTS) - 1])
 
 
 def learn_background(curves: Array, is_even: NDArray[np.bool_], shapes: Array, counts: Array, offset: Array) -> Model:
@@ -114,7 +130,8 @@ def learn_background(curves: Array, is_even: NDArray[np.bool_], shapes: Array, c
         if turn % 4 == 0:
             z = test_pairs(model, counts, offset)[0]
             best, is_clear = np.abs(z).argmax(2), np.abs(z).max(2) > _CLEAR
-            extra = np.stack([shapes[best[0]], shapes[best[1], ::-1]], axis=1) * is_clear.T[..., None]
+            forward, backward = (shapes[_with_relatives(best[k])] * is_clear[k, :, None, None] for k in (0, 1))
+            extra = np.hstack([forward, backward[..., ::-1]])
         fit = regress(model, counts, offset, extra, start)
         start = fit.coefficients
         deviations = fit.coefficients[:, : len(curves)] - model.mean

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pspm.connectivity._correlograms import Correlograms
 
 DELAYS = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10]) * 1e-3
-TIME_CONSTANTS = np.array([0.5, 1, 2, 4, 8]) * 1e-3
+TIME_CONSTANTS = np.array([0.5, 1, 2, 4, 8, 16]) * 1e-3
 
 _PEAK_WIDTHS = np.array([1.5, 3, 6, 12, 24]) * 1e-3
 _SKEW_WIDTHS = np.array([3, 6, 12, 24]) * 1e-3
