@@ -3,6 +3,7 @@
 Run `python bench/connectivity.py [accuracy] [glm] [speed]`; with no word, all three.
 """
 
+import logging
 import sys
 import time
 import warnings
@@ -54,7 +55,7 @@ def tspe(trains: list[Array]) -> Array:
 
     stop = np.ceil(max(train[-1] for train in trains))
     binned = BinnedSpikeTrain([neo.SpikeTrain(train, stop, "s") for train in trains], bin_size=1 * pq.ms)
-    return np.abs(total_spiking_probability_edges(binned)[0])
+    return total_spiking_probability_edges(binned)[0]
 
 
 def glm(trains: list[Array]) -> list[Array]:
@@ -85,12 +86,13 @@ def connected() -> list[str]:
 
 def accuracy() -> None:
     results = {}
-    header("Average precision", "pspm, 0.5 ms", "pspm, 1 ms", "pspm, 3 ms", "TSPE, 1 ms")
+    header("Average precision", "pspm, 0.5 ms", "pspm, 1 ms", "pspm, 3 ms", "TSPE, absolute", "TSPE, signed")
     for name in connected():
         table = []
         for k, (trains, truth) in enumerate(recordings(name)):
             results[name, k] = [ours(trains, dt) for dt in (0.0005, 0.001, 0.003)]
-            scores = [result.scores for result in results[name, k]] + [tspe(trains)]
+            signed = tspe(trains)
+            scores = [*(result.scores for result in results[name, k]), np.abs(signed), signed]
             table.append([average_precision(each, truth) for each in scores])
         row(name, *(f"{value:.3f}" for value in np.mean(table, axis=0)))
     header("False / listed", "fdr 0.01, 1 ms", "fdr 0.05, 1 ms", "fdr 0.05, 3 ms", "True edges")
@@ -130,6 +132,7 @@ def speed() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*merged", pspm.PspmWarning)
+    logging.disable(logging.WARNING)  # Elephant reports each spike on the edge of a bin
     parts = {"accuracy": accuracy, "glm": against_glm, "speed": speed}
     for word in sys.argv[1:] or parts:
         parts[word]()

@@ -31,7 +31,7 @@ class Correlograms:
         return self.counts.shape[2] - 1
 
     @property
-    def lags(self) -> NDArray[np.float64]:
+    def lags(self) -> NDArray[np.floating]:
         """The lags of a two-sided correlogram, in seconds."""
         return np.arange(-self.n_lags, self.n_lags + 1) * self.bin
 

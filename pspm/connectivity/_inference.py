@@ -104,7 +104,7 @@ class _Pairs:
 
     def _test(self, pairs: Rows) -> Evidence:
         def test(rows: Rows) -> None:
-            self.z[:, rows], self.information[:, rows] = _regression.test_pairs(self.model, *self._data(rows))
+            self.z[:, rows], self.information[:, rows] = _regression.score_pairs(self.model, *self._data(rows))
 
         self.workers.map(test, _chunks(pairs))
         shape = len(self.pre), -1

@@ -31,7 +31,7 @@ class Regression:
     """For each pair: the coefficients, their covariance, and the expected counts."""
 
     coefficients: Array
-    covariance: Array
+    covariance: NDArray[np.floating]
     expected: Array
     extra: Array  # (pair, term, lag): each pair's own curves, whose coefficients come last
 
@@ -76,7 +76,7 @@ def regress(model: Model, counts: Array, offset: Array, extra: Array, start: Arr
     return Regression(coefficients, np.linalg.inv(hessians), expected, extra)
 
 
-def test_shapes(model: Model, fit: Regression, counts: Array, shapes: Array) -> tuple[Array, Array]:
+def score_shapes(model: Model, fit: Regression, counts: Array, shapes: Array) -> tuple[Array, Array]:
     """The score test of adding each shape: `(z, information)`, both (pair, shape)."""
     n_curves, n_lags = model.curves.shape
     shared = fit.expected @ (shapes[:, None] * model.curves).reshape(-1, n_lags).T
@@ -95,22 +95,37 @@ def test_shapes(model: Model, fit: Regression, counts: Array, shapes: Array) -> 
     return np.where(z < 0, -np.maximum(root - 1 / (6 * np.sqrt(size)), 0), root), information
 
 
-def test_pairs(model: Model, counts: Array, offset: Array) -> tuple[Array, Array]:
+def score_pairs(model: Model, counts: Array, offset: Array) -> tuple[Array, Array]:
     """`(z, information)`, both (direction, pair, shape). Direction 0 is the synapse that acts at positive lags."""
     shapes = np.vstack([model.shapes, model.shapes[:, ::-1]])
     plain = regress(model, counts, offset, np.empty((len(counts), 0, counts.shape[1])))
-    z, information = test_shapes(model, plain, counts, shapes)
+    z, information = score_shapes(model, plain, counts, shapes)
+    is_synchronous = _is_synchronous(z, counts)
+    if len(rows := np.flatnonzero(is_synchronous)):
+        # Such a pair gets a central peak of its own, and only what is lopsided about it counts.
+        earliest = model.shapes[1 : len(TIME_CONSTANTS)]
+        peaks = np.tile(earliest + earliest[:, ::-1], (len(rows), 1, 1))
+        fit = regress(model, counts[rows], offset[rows], peaks, plain.coefficients[rows])
+        z[rows], information[rows] = score_shapes(model, fit, counts[rows], shapes)
+        z[rows] = z[rows].clip(0)  # the lower side of a peak is not inhibition
     # A synapse lifts the fitted background on both sides, which looks like the opposite synapse coming back.
     # So the weaker direction is tested again with the stronger one in the model.
     # When the two readings are close, excitation is the likelier: inhibition leaves weaker marks.
     best = np.maximum(z, -_DOUBT_OF_DIPS * z).argmax(1)
-    if len(rows := np.flatnonzero(np.abs(z).max(1) > _CLEAR)):
+    if len(rows := np.flatnonzero((np.abs(z).max(1) > _CLEAR) & ~is_synchronous)):
         stronger = shapes[_with_relatives(best[rows])]
         fit = regress(model, counts[rows], offset[rows], stronger, plain.coefficients[rows])
         is_weaker = np.arange(len(shapes)) // len(model.shapes) != best[rows, None] // len(model.shapes)
-        for result, again in zip((z, information), test_shapes(model, fit, counts[rows], shapes), strict=True):
+        for result, again in zip((z, information), score_shapes(model, fit, counts[rows], shapes), strict=True):
             result[rows] = np.where(is_weaker, again, result[rows])
     return np.stack(np.hsplit(z, 2)), np.stack(np.hsplit(information, 2))
+
+
+def _is_synchronous(z: Array, counts: Array) -> NDArray[np.bool_]:
+    """Whether a peak rises at once on both sides of lag 0, without the gap that two synapses' delays would leave."""
+    at_once = z.reshape(len(z), 2, -1)[:, :, : len(TIME_CONSTANTS)].max(2).min(1) > 2
+    centre = counts.shape[1] // 2
+    return at_once & (counts[:, centre] > 0.7 * np.minimum(counts[:, centre - 1], counts[:, centre + 1]))
 
 
 def _with_relatives(shapes: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -128,7 +143,7 @@ def learn_background(curves: Array, is_even: NDArray[np.bool_], shapes: Array, c
     start = None
     for turn in range(12):
         if turn % 4 == 0:
-            z = test_pairs(model, counts, offset)[0]
+            z = score_pairs(model, counts, offset)[0]
             best, is_clear = np.abs(z).argmax(2), np.abs(z).max(2) > _CLEAR
             forward, backward = (shapes[_with_relatives(best[k])] * is_clear[k, :, None, None] for k in (0, 1))
             extra = np.hstack([forward, backward[..., ::-1]])

@@ -108,6 +108,19 @@ def test_shared_bursts_and_drift_are_not_edges(width, dt):
     assert len(infer_connectivity(binned(trains, dt)).edges()) <= 1
 
 
+def test_synchrony_of_a_few_units_is_not_an_edge():
+    rng = np.random.default_rng(6)
+    trains, shared = poisson(rng, 20), rng.uniform(0, DURATION, 300)
+    for i in range(3):
+        trains[i] = np.r_[trains[i], shared + rng.exponential(0.003, len(shared))]
+    excite(rng, trains, 5, 6)
+    assert pairs(infer_connectivity(binned(trains))) == {(5, 6)}
+
+
+def test_two_neurons_are_enough(circuit):
+    assert pairs(infer_connectivity(binned(circuit[:2]))) == {(0, 1)}
+
+
 def test_threads_do_not_change_the_result():
     rng = np.random.default_rng(4)
     trains = poisson(rng, 30, 2)
