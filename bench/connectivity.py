@@ -42,8 +42,13 @@ def average_precision(scores: Array, truth: Array) -> float:
     return float((np.cumsum(hits) / np.arange(1, len(hits) + 1))[hits].mean())
 
 
+def binned(trains: list[Array], dt: float) -> pspm.Raster:
+    with warnings.catch_warnings(action="ignore", category=pspm.PspmWarning):  # a few spikes share a step
+        return pspm.Raster.from_times(trains, dt)
+
+
 def ours(trains: list[Array], dt: float) -> Connectivity:
-    return infer_connectivity(pspm.Raster.from_times(trains, dt), n_threads=1)
+    return infer_connectivity(binned(trains, dt), n_threads=1)
 
 
 def tspe(trains: list[Array]) -> Array:
@@ -60,14 +65,19 @@ def tspe(trains: list[Array]) -> Array:
 
 def glm(trains: list[Array]) -> list[Array]:
     """A population GLM on raised-cosine spike histories, with ridge and L-BFGS. Three ways to score its filters."""
+    import jax
     import nemos
 
-    counts = pspm.Raster.from_times(trains, 0.005).to_dense().astype(np.float32)
+    jax.config.update("jax_enable_x64", True)
+    counts = binned(trains, 0.005).to_dense().astype(np.float64)
     basis = nemos.basis.RaisedCosineLogConv(3, window_size=10)
-    features = basis.compute_features(counts)
-    model = nemos.glm.PopulationGLM(regularizer="Ridge", regularizer_strength=1e-5, solver_name="LBFGS")
-    model.fit(features[10:], counts[10:])
-    coefficients = np.asarray(model.coef_).reshape(len(trains), 3, len(trains))
+    features = np.asarray(basis.compute_features(counts))[10:]
+    scale = features.std(0)  # standardised features let the solver converge in far fewer steps
+    model = nemos.glm.PopulationGLM(
+        regularizer="Ridge", regularizer_strength=1e-4, solver_name="LBFGS", solver_kwargs={"maxiter": 80, "tol": 1e-5}
+    )
+    model.fit((features - features.mean(0)) / scale, counts[10:])
+    coefficients = (np.asarray(model.coef_) / scale[:, None]).reshape(len(trains), 3, len(trains))
     filters = np.einsum("tb,jbi->tij", basis.evaluate_on_grid(10)[1], coefficients)
     return [np.linalg.norm(filters, axis=0), np.abs(filters[0]), np.abs(filters[:2].sum(0))]
 
@@ -123,7 +133,7 @@ def speed() -> None:
     weights = np.random.default_rng(0).uniform(0, 1.5e-3, (400, 400)) * np.where(np.arange(400) % 5, 1, -1)
     rasters = {"400 units, 90 s, 3 ms": pspm.Network(weights).simulate(pspm.Stimulus.gaussian(30_000, 400, seed=0))}
     if PUBLIC.exists():
-        rasters["public, 1 ms"] = pspm.Raster.from_times(recordings("public")[0][0], 0.001)
+        rasters["public, 1 ms"] = binned(recordings("public")[0][0], 0.001)
     for name, raster in rasters.items():
         start = time.process_time()
         infer_connectivity(raster, n_threads=1)
@@ -131,7 +141,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", ".*merged", pspm.PspmWarning)
     logging.disable(logging.WARNING)  # Elephant reports each spike on the edge of a bin
     parts = {"accuracy": accuracy, "glm": against_glm, "speed": speed}
     for word in sys.argv[1:] or parts:

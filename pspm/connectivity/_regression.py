@@ -100,7 +100,7 @@ def score_pairs(model: Model, counts: Array, offset: Array) -> tuple[Array, Arra
     shapes = np.vstack([model.shapes, model.shapes[:, ::-1]])
     plain = regress(model, counts, offset, np.empty((len(counts), 0, counts.shape[1])))
     z, information = score_shapes(model, plain, counts, shapes)
-    is_synchronous = _is_synchronous(z, counts)
+    is_synchronous = _is_synchronous(z, counts, shapes)
     if len(rows := np.flatnonzero(is_synchronous)):
         # Such a pair gets a central peak of its own, and only what is lopsided about it counts.
         earliest = model.shapes[1 : len(TIME_CONSTANTS)]
@@ -121,11 +121,13 @@ def score_pairs(model: Model, counts: Array, offset: Array) -> tuple[Array, Arra
     return np.stack(np.hsplit(z, 2)), np.stack(np.hsplit(information, 2))
 
 
-def _is_synchronous(z: Array, counts: Array) -> NDArray[np.bool_]:
+def _is_synchronous(z: Array, counts: Array, shapes: Array) -> NDArray[np.bool_]:
     """Whether a peak rises at once on both sides of lag 0, without the gap that two synapses' delays would leave."""
-    at_once = z.reshape(len(z), 2, -1)[:, :, : len(TIME_CONSTANTS)].max(2).min(1) > 2
-    centre = counts.shape[1] // 2
-    return at_once & (counts[:, centre] > 0.7 * np.minimum(counts[:, centre - 1], counts[:, centre + 1]))
+    by_direction = z.reshape(len(z), 2, -1)
+    at_once = by_direction[:, :, : len(TIME_CONSTANTS)].max(2).min(1) > 2
+    levels = (counts @ shapes.T / shapes.sum(1)).reshape(by_direction.shape)
+    flanks = np.take_along_axis(levels, by_direction.argmax(2)[..., None], axis=2)
+    return at_once & (counts[:, counts.shape[1] // 2] > flanks.min((1, 2)))
 
 
 def _with_relatives(shapes: NDArray[np.intp]) -> NDArray[np.intp]:
