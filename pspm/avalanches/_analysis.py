@@ -16,6 +16,7 @@ from pspm.avalanches._branching import Branching, fit_branching
 from pspm.avalanches._detect import Avalanches, detect
 from pspm.avalanches._power_law import Evidence, PowerLaw, fit_power_law
 from pspm.avalanches._scaling import Collapse, Scaling, scaling_relation, shape_collapse
+from pspm.avalanches._search import PASS_MARK
 from pspm.raster import Raster
 
 MIN_AVALANCHES = 50
@@ -97,8 +98,13 @@ def analyze(
     scaling = scaling_relation(found, size_fit, duration_fit)
 
     notes = _doubts_about_bins(found)
+    for name, fit in (("sizes", size_fit), ("durations", duration_fit)):
+        if fit._asked[1] is None and fit.ks_distance > PASS_MARK / math.sqrt(fit.n_fitted):
+            notes.append(f"no range of the {name} passes as a power law; the one shown comes closest")
     if math.isnan(scaling.beta_predicted):
         notes.append("there is no predicted beta, because it takes two exponents above 1")
+    elif size_fit.alpha - 1 < 3 * size_fit.standard_error:
+        notes.append("the predicted beta means little: it divides by the size exponent less 1, which is close to 0")
     collapse = branching = None
     try:
         collapse = shape_collapse(found, max_duration=duration_fit.xmax)

@@ -76,6 +76,11 @@ def fit_branching(activity: Activity, max_lag: int | None) -> Branching:
         slopes = slopes[: _lags_to_decay(slopes)]
     ratio, amplitude, residual = _fit_geometric(slopes)
     r_squared = 1 - residual / (len(slopes) * float(slopes.var()) or math.inf)
+    if r_squared <= 0:
+        raise InputError(
+            "there is no branching ratio to measure: a flat line fits the regression slopes better than a decay "
+            "does; try narrower bins"
+        )
     return Branching(ratio, amplitude, r_squared, activity.bin_width, slopes)
 
 

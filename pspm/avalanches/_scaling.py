@@ -100,10 +100,10 @@ def shape_collapse(
     durations, counts = np.unique(avalanches.durations, return_counts=True)
     durations = durations[(durations >= shortest) & (durations <= longest) & (counts >= min_count)]
     if len(durations) < 3:
-        span = f"of {shortest} bins or more" if max_duration is None else f"from {shortest} to {longest} bins"
+        capped = "" if max_duration is None else f" up to the cut-off of {longest}"
         raise InputError(
-            f"too few avalanches for a shape collapse: it takes 3 durations {span} with {min_count} "
-            f"avalanches each, and there are {len(durations)}"
+            f"too few avalanches for a shape collapse: it takes 3 durations of {shortest} bins or more with "
+            f"{min_count} avalanches each, and there are {len(durations)}{capped}"
         )
     shapes = tuple(_mean_shape(avalanches, duration) for duration in durations)
     # Only between the middles of the shortest shape's first and last bins is every shape known.

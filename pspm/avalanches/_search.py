@@ -13,9 +13,9 @@ MIN_VALUES = 10
 # A range of two or three whole numbers fits any data, so a searched range below an xmax spans this ratio.
 MIN_RATIO = 3
 # A range passes if its distance is at most this over sqrt(n). Most true power laws do, at full width.
-_PASS_MARK = 0.7
+PASS_MARK = 0.7
 _CUTOFFS_PER_DECADE = 10
-_RANGES_PER_CALL = 1024  # few enough for Ctrl-C to be noticed
+_RANGES_PER_CALL = 512  # few enough for Ctrl-C to be noticed
 
 
 class Estimate(NamedTuple):
@@ -53,7 +53,7 @@ class _Ranges:
         self.mean_log = (logs_from[self.first] - logs_from[self.last]) / self.n - np.log(lows / base)
 
     def fit(
-        self, part: slice, limits: NDArray[np.float64], keep_best: bool
+        self, part: NDArray[np.intp], limits: NDArray[np.float64], keep_best: bool
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The exponents and distances of some ranges. A distance above its limit comes back infinite."""
         alphas, distances = np.empty((2, len(limits)))
@@ -72,22 +72,24 @@ class _Ranges:
         )
         return alphas, distances
 
-    def parts(self) -> list[slice]:
-        return [slice(k, k + _RANGES_PER_CALL) for k in range(0, len(self.lows), _RANGES_PER_CALL)]
+    def parts(self, interleaved: bool) -> list[NDArray[np.intp]]:
+        indices, n_parts = np.arange(len(self.lows)), math.ceil(len(self.lows) / _RANGES_PER_CALL)
+        return [indices[k::n_parts] for k in range(n_parts)] if interleaved else np.array_split(indices, n_parts)
 
     def law(self, k: int, alpha: float) -> Law:
         return Law(float(alpha), float(self.lows[k]), float(self.highs[k]))
 
 
 def _closest(ranges: _Ranges) -> Estimate | None:
-    """The range with the smallest Kolmogorov-Smirnov distance; the first of equals."""
+    """The range with the smallest Kolmogorov-Smirnov distance."""
     best, limit = None, math.inf
-    for part in ranges.parts():
-        alphas, distances = ranges.fit(part, np.full(len(ranges.lows[part]), limit), keep_best=True)
+    # The first part samples all ranges, so its best distance lets the kernel give up early on most others.
+    for part in ranges.parts(interleaved=True):
+        alphas, distances = ranges.fit(part, np.full(len(part), limit), keep_best=True)
         k = int(distances.argmin())
         if distances[k] < limit:
             limit = float(distances[k])
-            best = Estimate(ranges.law(part.start + k, alphas[k]), limit)
+            best = Estimate(ranges.law(part[k], alphas[k]), limit)
     return best
 
 
@@ -106,8 +108,8 @@ def _widest_passing(tally: Tally, low: float | None) -> Estimate | None:
         return estimate(tally, low or tally.values[0], tally.values[-1])
     order = allowed[np.argsort(lows[allowed] / highs[allowed], kind="stable")]
     ranges = _Ranges(tally, lows[order], highs[order])
-    for part in ranges.parts():
-        alphas, distances = ranges.fit(part, _PASS_MARK / np.sqrt(ranges.n[part]), keep_best=False)
+    for part in ranges.parts(interleaved=False):
+        alphas, distances = ranges.fit(part, PASS_MARK / np.sqrt(ranges.n[part]), keep_best=False)
         for k in np.flatnonzero(np.isfinite(distances))[:1]:
-            return Estimate(ranges.law(part.start + k, alphas[k]), float(distances[k]))
+            return Estimate(ranges.law(part[k], alphas[k]), float(distances[k]))
     return _closest(ranges)
