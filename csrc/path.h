@@ -30,6 +30,7 @@ static inline int32_t lowest_bit(uint64_t bits) {
 #undef V
 
 #include "drawing.h"
+#include "rows.h"
 #include "scanning.h"
 
 const pspm_primitives PATH_TABLE = {
@@ -42,4 +43,5 @@ const pspm_primitives PATH_TABLE = {
     .draw_positions = draw_positions,
     .gaussian = gaussian,
     .dot = dot,
+    .pull = pull,
 };

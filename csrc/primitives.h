@@ -67,7 +67,10 @@ typedef struct {
     void (*gaussian)(uint64_t key, float mean, float deviation, int64_t first_step, int64_t n_steps,
                      int64_t first_neuron, int64_t n_neurons, float *out, int64_t row_stride);
     /* The dot product, summed in an order that does not depend on the path. */
-    double (*dot)(const float *a, const double *b, int64_t n);
+    float (*dot)(const float *a, const float *b, int64_t n);
+    /* latent += step * row; then weights = how far latent lies outside [low, high]. */
+    void (*pull)(float *latent, float *weights, const float *row, float step, const float *low, const float *high,
+                 int64_t n);
 } pspm_primitives;
 
 extern const pspm_primitives pspm_portable, pspm_avx2, pspm_neon;

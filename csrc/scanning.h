@@ -1,4 +1,4 @@
-/* Passes over sorted spikes and rows of features. */
+/* Passes over sorted spikes. */
 
 static void rank(const int64_t *values, int64_t n, int64_t offset, const int64_t *sorted, int64_t n_sorted,
                  int64_t *ranks) {
@@ -31,22 +31,4 @@ static int64_t scan_windows(const int64_t *spikes, int64_t n_spikes, int64_t nea
         n_found += end - start;
     }
     return n_found;
-}
-
-static double dot(const float *a, const double *b, int64_t n) {
-    enum { WIDTH = 16, VECTORS = WIDTH / f64_LANES };
-    f64_vector sums[VECTORS];
-    double lanes[WIDTH], total = 0;
-    int64_t i = 0;
-    for (int k = 0; k < VECTORS; k++) sums[k] = f64_splat(0.0);
-    for (; i + WIDTH <= n; i += WIDTH) {
-        for (int k = 0; k < VECTORS; k++) {
-            const int64_t at = i + k * f64_LANES;
-            sums[k] = f64_add(sums[k], f64_mul(f64_load_float(a + at), f64_load(b + at)));
-        }
-    }
-    for (int k = 0; k < VECTORS; k++) f64_store(lanes + k * f64_LANES, sums[k]);
-    for (int k = 0; k < WIDTH / 2; k++) total += lanes[k] + lanes[k + WIDTH / 2];
-    for (; i < n; i++) total += a[i] * b[i];
-    return total;
 }

@@ -8,6 +8,7 @@ from pspm._version import __version__
 from pspm.connectivity import infer_connectivity
 from pspm.io import read_spikes
 from pspm.io.saved import load
+from pspm.learning.clamped.rule import Clamped
 from pspm.learning.fitting import FitInterrupted, fit
 from pspm.learning.result import Fit
 from pspm.learning.rule import PSPM
@@ -23,6 +24,7 @@ __all__ = [
     "LIF",
     "PIF",
     "PSPM",
+    "Clamped",
     "Fit",
     "FitInterrupted",
     "InputError",

@@ -17,6 +17,7 @@ class Stream(IntEnum):
     TRIAL = 5
     SEGMENT = 6
     CRITICALITY = 7
+    CLAMPED = 8
 
 
 def key(seed: int, stream: Stream, *words: int) -> int:

@@ -253,6 +253,16 @@ class Raster:
         )
 
 
+def join(rasters: Sequence[Raster]) -> Raster:
+    """Rasters of the same neurons, one after another."""
+    starts, first = np.cumsum([0, *(raster.n_steps for raster in rasters)]), rasters[0]
+    trains = [
+        np.concatenate([raster.steps(i) + start for raster, start in zip(rasters, starts, strict=False)])
+        for i in range(first.n_neurons)
+    ]
+    return Raster(trains, int(starts[-1]), first.dt, first.t_start, first.labels)
+
+
 def same_dt(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=1e-9)
 

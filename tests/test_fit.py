@@ -86,7 +86,7 @@ def test_a_target_alone_is_enough():
 
 
 def test_a_target_too_large_to_store_is_refused_before_any_work():
-    with pytest.raises(InputError, match="too long or too dense.*window.*segments"):
+    with pytest.raises(InputError, match=r"too long or too dense.*window.*segments"):
         pspm.fit(Raster([np.arange(0, 10**6, 50)], 10**6))
 
 

@@ -41,7 +41,8 @@ cdef extern from "primitives.h" nogil:
         void (*draw_positions)(pspm_random*, uint32_t, uint32_t*, int64_t) noexcept nogil
         void (*gaussian)(uint64_t, float, float, int64_t, int64_t, int64_t, int64_t, float*,
                          int64_t) noexcept nogil
-        double (*dot)(const float*, const double*, int64_t) noexcept nogil
+        float (*dot)(const float*, const float*, int64_t) noexcept nogil
+        void (*pull)(float*, float*, const float*, float, const float*, const float*, int64_t) noexcept nogil
 
 
 cdef const pspm_primitives* primitives() noexcept nogil

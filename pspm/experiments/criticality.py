@@ -9,10 +9,10 @@ from pspm import _checks, _streams, avalanches, metrics
 from pspm._errors import InputError
 from pspm.experiments.tasks import PAPER_NEURONS, PRESETS
 from pspm.learning.rule import PSPM
-from pspm.learning.segments import fit_segments, join
+from pspm.learning.segments import fit_segments
 from pspm.network import Network
 from pspm.pif import PIF
-from pspm.raster import Raster
+from pspm.raster import Raster, join
 from pspm.stimulus import Stimulus
 
 N_SEGMENTS = 5

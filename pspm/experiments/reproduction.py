@@ -149,8 +149,8 @@ def _report(folder: Path, settings: dict[str, Any], figures: bool) -> str:
     trials = {name: [measures for measures, _ in rows] for name, rows in outcomes.items()}
     heading = (
         "# The paper's experiments\n\n"
-        "Preset {preset}, {n_neurons:,} neurons, {n_steps:,} steps, {epochs} epochs, seed {seed}. Cells hold the mean ± "
-        "standard deviation over the trials, and in brackets the paper's figure (arXiv:1810.03199).\n"
+        "Preset {preset}, {n_neurons:,} neurons, {n_steps:,} steps, {epochs} epochs, seed {seed}. Cells hold the "
+        "mean ± standard deviation over the trials, and in brackets the paper's figure (arXiv:1810.03199).\n"
     ).format(**settings)
     report = tables.write(trials, [measures for measures, _ in critical], folder, heading)
     if figures and trials:

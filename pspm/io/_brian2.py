@@ -4,6 +4,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pspm import _checks, _simulation
 from pspm._errors import InputError, warn
@@ -85,6 +86,8 @@ def to_brian2(network: Network, stimulus: Any) -> Any:
 
 def _connect(brian2: ModuleType, source: Any, neurons: Any, weights: Synapses, name: str, order: int) -> list[Any]:
     """A list of one `brian2.Synapses`, or of none if there are no synapses, which Brian2 would refuse to run."""
+    senders: NDArray[np.integer]
+    targets: NDArray[np.integer]
     if weights.targets is None:
         senders, targets = np.nonzero(weights.rows)
         values = weights.rows[senders, targets]

@@ -2,15 +2,46 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pspm import _checks, _streams
 from pspm._errors import InputError
+from pspm.network import Network
 from pspm.neuron import LIF
 from pspm.raster import Raster
+from pspm.stimulus import Stimulus
 
 MIN_CHANNELS = 200
+REST = 0.5  # of the threshold: where the bias holds a neuron that gets no input
+
+
+class Storage(NamedTuple):
+    """What a rule needs to store a target."""
+
+    probability: float  # that a channel fires in a step
+    per_spike: float  # channels for each spike of the busiest neuron
+    per_step: float  # and for each step, since silence must be stored too
+    most: int  # a target that needs more channels is refused
+
+
+def design(
+    targets: Sequence[Raster], storage: Storage, n_channels: int | None, seed: int
+) -> tuple[Network, list[Stimulus]]:
+    """A network of zero weights, and channels of its own for each target."""
+    n_channels = n_channels or count_channels(targets, storage)
+    n, neuron = targets[0].n_neurons, default_neuron(targets[0].dt)
+    network = Network(
+        np.broadcast_to(0.0, (n, n)),
+        neuron=neuron,
+        input_weights=np.broadcast_to(0.0, (n, n_channels)),
+        bias=REST * neuron.threshold / neuron.resistance,
+    )
+    return network, [
+        Stimulus(spikes=draw_channels(target, n_channels, storage.probability, seed, k))
+        for k, target in enumerate(targets)
+    ]
 
 
 def default_neuron(dt: float) -> LIF:
@@ -18,9 +49,8 @@ def default_neuron(dt: float) -> LIF:
     return LIF() if math.isclose(dt, LIF.dt) else LIF(tau=10 * dt, dt=dt)
 
 
-def count_channels(targets: Sequence[Raster], per_spike: float, per_step: float, most: int) -> int:
-    """How many channels store the targets: `per_spike` for each spike of the busiest neuron and `per_step` for
-    each step, since silence must be stored too. More than `most` is refused."""
+def count_channels(targets: Sequence[Raster], storage: Storage) -> int:
+    _, per_spike, per_step, most = storage
     counts = sum(target.counts for target in targets)
     busiest, n_steps = int(np.argmax(counts)), sum(target.n_steps for target in targets)
     n_spikes = int(np.max(counts))

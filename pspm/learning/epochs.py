@@ -148,10 +148,11 @@ class EpochLearner(Learner):
         return (self.caution * up).astype(np.float32), (-self.caution * down).astype(np.float32)
 
     def keep_or_back_off(self, run: Run, epoch: int) -> None:
-        assert self.best.run is not None
-        if run.distance < self.best.run.distance:
+        best = self.best.run
+        assert best is not None
+        if run.distance < best.distance:
             self.best = self.now
-        elif run.n_spikes > RUNAWAY * max(self.n_target, self.best.run.n_spikes, 10):
+        elif run.n_spikes > RUNAWAY * max(self.n_target, best.n_spikes, 10):
             self.caution /= 2
             self.now = replace(self.best, run=self.evaluate(self.best.network, epoch))
 

@@ -147,7 +147,7 @@ def _pose(
         if network.labels not in (targets[0].labels, tuple(range(n))):
             raise InputError("the network and the target label their neurons differently")
         network = network._with(labels=targets[0].labels)
-    return Problem(network, targets, stimuli, control, seed)
+    return Problem(network, targets, stimuli, control, seed, stimulus is None)
 
 
 def _conclude(
@@ -187,5 +187,5 @@ def _conclude(
     if _simulation.is_saturated(outputs[0]) and not _simulation.is_saturated(problem.targets[0]):
         _simulation.warn_of_saturation(outputs[0])
     elif not any(output.n_spikes for output in outputs) and any(target.n_spikes for target in problem.targets):
-        warn("the fitted network is silent; give it a stronger stimulus or a bias, or more epochs")
+        warn("the fitted network is silent; give it a stronger stimulus, more input channels, or more epochs")
     return result

@@ -24,6 +24,7 @@ class Problem:
     stimuli: Sequence[Stimulus]
     control: bool
     seed: int
+    has_random_channels: bool  # `fit` built the stimulus, so the weights will store the target and mean no more
 
 
 class Learner(ABC):

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from pspm import _checks
 from pspm._errors import InputError
 from pspm._threads import Workers
@@ -16,11 +14,7 @@ from pspm.network import Network
 from pspm.raster import Raster
 from pspm.stimulus import Stimulus
 
-CHANNEL_PROBABILITY = 0.01
-CHANNELS_PER_SPIKE = 8.0
-CHANNELS_PER_STEP = 0.05
-MOST_CHANNELS = 20_000
-REST = 0.5  # of the threshold: where the bias holds a neuron that gets no input
+STORAGE = channels.Storage(probability=0.01, per_spike=8.0, per_step=0.05, most=20_000)
 
 
 @dataclass(frozen=True)
@@ -95,19 +89,7 @@ class PSPM(Rule):
         return EpochLearner(self, problem, workers)
 
     def _design(self, targets: Sequence[Raster], n_channels: int | None, seed: int) -> tuple[Network, list[Stimulus]]:
-        if n_channels is None:
-            n_channels = channels.count_channels(targets, CHANNELS_PER_SPIKE, CHANNELS_PER_STEP, MOST_CHANNELS)
-        n, neuron = targets[0].n_neurons, channels.default_neuron(targets[0].dt)
-        network = Network(
-            np.broadcast_to(0.0, (n, n)),
-            neuron=neuron,
-            input_weights=np.broadcast_to(0.0, (n, n_channels)),
-            bias=REST * neuron.threshold / neuron.resistance,
-        )
-        return network, [
-            Stimulus(spikes=channels.draw_channels(target, n_channels, CHANNEL_PROBABILITY, seed, k))
-            for k, target in enumerate(targets)
-        ]
+        return channels.design(targets, STORAGE, n_channels, seed)
 
 
 def _two_steps(name: str, value: Any) -> tuple[int, int]:

@@ -1,10 +1,7 @@
 """Fitting a long target piece by piece."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from pspm import _checks, _streams
 from pspm._jobs import run_jobs
@@ -15,7 +12,7 @@ from pspm.learning.plasticity import split
 from pspm.learning.result import Fit
 from pspm.learning.rule import PSPM
 from pspm.network import Network
-from pspm.raster import Raster
+from pspm.raster import Raster, join
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +63,3 @@ def fit_segments(
     fits = tuple(done[k] for k in range(len(jobs)))
     controls = [each.control.simulate(each.stimulus, n_threads=1) for each in fits if each.control is not None]
     return SegmentedFit(fits, join([each.spikes for each in fits]), join(controls) if controls else None)
-
-
-def join(rasters: Sequence[Raster]) -> Raster:
-    """Rasters of the same neurons, one after another."""
-    starts, first = np.cumsum([0, *(raster.n_steps for raster in rasters)]), rasters[0]
-    trains = [
-        np.concatenate([raster.steps(i) + start for raster, start in zip(rasters, starts, strict=False)])
-        for i in range(first.n_neurons)
-    ]
-    return Raster(trains, int(starts[-1]), first.dt, first.t_start, first.labels)
