@@ -49,8 +49,8 @@ def csv_cell(value: Any) -> Any:
     return f"'{value}" if is_risky else value
 
 
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]], is_escaped: bool = False) -> None:
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        writer.writerows([csv_cell(value) for value in row] for row in rows)
+        writer.writerows(rows if is_escaped else ([csv_cell(value) for value in row] for row in rows))

@@ -95,7 +95,7 @@ class Raster:
         dt, t_start = _checks.positive("dt", dt), _checks.number("t_start", t_start)
         if t_stop is not None and (t_stop := _checks.number("t_stop", t_stop)) <= t_start:
             raise InputError(f"t_stop must come after t_start = {t_start:g} s, got {t_stop:g} s")
-        times = [_seconds(f"trains[{i}]", train) for i, train in enumerate(_listed(trains))]
+        times = [seconds_of(f"trains[{i}]", train) for i, train in enumerate(_listed(trains))]
         steps, n_steps = _binning.bin_trains(times, dt, t_start, t_stop)
         return cls(steps, n_steps, dt, t_start, labels)
 
@@ -327,10 +327,13 @@ def _listed(trains: Any) -> Sequence[Any]:
     return listed
 
 
-def _seconds(name: str, train: Any) -> NDArray[Any]:
+def seconds_of(name: str, train: Any) -> NDArray[Any]:
     # Dropping the unit of a Neo or Quantities array would misread milliseconds in silence.
     if hasattr(train, "rescale"):
-        train = train.magnitude * float(train.units.rescale("s").magnitude)
+        try:
+            train = train.magnitude * float(train.units.rescale("s").magnitude)
+        except ValueError:
+            raise InputError(f"{name} must be in a unit of time, got {train.dimensionality}") from None
     times = _checks.real_array(name, train, 1)
     _checks.largest_magnitude(name, times)
     return times

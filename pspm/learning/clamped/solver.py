@@ -13,9 +13,9 @@ from pspm.learning.clamped.prior import Evidence, Prior
 
 MOST_PASSES = 80
 SWEEPS = 20  # at most, in the first pass; later passes get more
-PATIENCE = 12  # passes without fewer wrong steps
+PATIENCE = 20  # passes without fewer wrong steps
 FEW = 0.05  # of a neuron's spikes: with more errors than that, the target is treated as noisy
-HARD = 1000.0  # the force of a row, times the reach, beyond which it is given up
+HARD = 10_000.0  # the force of a row, times the reach, beyond which it is given up
 SOFT = 2.0
 NOISE_LEVELS = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the threshold: the reaches tried for a target that cannot be met
 SOFT_PASSES = 4
@@ -44,7 +44,7 @@ def solve(cell: Cell, prior: Prior, margin: float, key: int, is_cancelled: Calla
         if n_wrong <= fewest:
             fewest, found = n_wrong, (descent.synapses, descent.bias)
         is_done = n_wrong == 0 and change < 1.05 and n_added <= len(descent.steps) // 20
-        if is_done or n_stalled >= (PATIENCE if fewest <= few else PATIENCE // 3) or is_cancelled():
+        if is_done or n_stalled >= (PATIENCE if fewest <= few else PATIENCE // 5) or is_cancelled():
             break
     closest = _judged(cell, *found, descent.evidence())
     if closest.n_missed + closest.n_extra <= few or is_cancelled():
