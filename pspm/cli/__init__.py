@@ -5,6 +5,7 @@ import importlib
 import sys
 import warnings
 from collections.abc import Sequence
+from io import TextIOWrapper
 from typing import Any, NoReturn
 
 from pspm import InputError, PspmWarning, __version__
@@ -28,6 +29,8 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 2 after an error, or 130 after Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack a label's letters
     parser = _Parser(prog="pspm", description="Fit recurrent spiking networks to spike trains.")
     parser.add_argument("--version", action="version", version=f"pspm {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)

@@ -10,6 +10,9 @@ import numpy as np
 
 from pspm import _checks, _files
 from pspm._errors import InputError, import_extra
+from pspm.io.formats.events import TOTALS
+from pspm.io.formats.nwb import GRID
+from pspm.io.formats.text import GRID_COLUMNS
 from pspm.raster import Raster
 
 
@@ -62,7 +65,6 @@ def write_csv(raster: Raster, path: _files.PathLike) -> None:
     The first row also gives the step and the span. A label that could be taken for a formula or a number gets an
     apostrophe in front.
     """
-    from pspm.io.formats.text import GRID_COLUMNS
 
     def rows() -> Iterator[list[Any]]:
         grid: list[Any] = list(_grid(raster).values())
@@ -77,8 +79,6 @@ def write_csv(raster: Raster, path: _files.PathLike) -> None:
 
 def write_nwb(raster: Raster, path: _files.PathLike) -> None:
     """Write an NWB file with a units table. Labels that are not integers go into its ``label`` column, as JSON."""
-    from pspm.io.formats.nwb import GRID
-
     pynwb = import_extra("pynwb", "io")
     labels, grid = _checks.instance("raster", raster, Raster).labels, json.dumps(_grid(raster))
     times = pynwb.core.VectorData(
@@ -110,5 +110,10 @@ def _csv_label(label: int | str) -> int | str:
         return label
     if not label.isprintable():
         raise InputError(f"a label in a CSV file must be one line of printable text, got {label!r}")
-    is_plain = label[:1].isalpha() and label == label.strip() and label.lower() != "nan" and label[:5] != "Well "
+    is_plain = (
+        label[:1].isalpha()
+        and label == label.strip()
+        and label.lower() not in ("nan", *TOTALS)
+        and label[:5] != "Well "
+    )
     return label if is_plain else f"'{label}"

@@ -106,6 +106,7 @@ def test_units_numbered_within_channels_are_not_merged(read):
         (table("{ms} {i}"), {"time_unit": "ms"}, "column 1 was taken"),
         (table("{i},{k},{t}"), {}, "took column 0"),
         (table("{i} {t}", "Session 3"), {}, "title"),
+        (table("{i},{t}", "unit,time") + "Total,2.013", {}, "sums up"),
         (table("{i},{t},1", "unit,time,trial"), {}, "trials"),
         (table("{i}\t{ms}.000\t"), {}, "NEST 2"),
         (table("{i},{t}", "id,time_ms"), {"time_unit": "s"}, "gives its times in ms"),
@@ -170,7 +171,10 @@ def test_the_direction_of_trains_is_found_from_padding_and_order(read):
     assert list(read("0.5,0.1,0.2\n,0.3,0.4\n,0.6,\n").counts) == [1, 3, 2]
     assert list(read("0.5,0.6,0.7\n0.1,0.3,0.4\n").counts) == [3, 3]
     assert list(read("0.5,0.1\n0.6,0.3\n0.7,0.4\n").counts) == [3, 3]
-    assert list(read("0.1 0.2 0.5\n\n0.3\n\n").counts) == [3, 0, 1, 0]
+    assert list(read("0.1 0.2 0.5\n\n0.3\n").counts) == [3, 0, 1]
+    with pytest.warns(PspmWarning, match="empty lines"):
+        assert list(read("0.1 0.2 0.5\n0.3\n\n").counts) == [3, 1, 0]
+    assert list(read("a,b\nms,ms\n1.5,2.5\n3.5,\n").steps(0)) == [1, 3]
     assert list(read("time\n0.3\n0.1\n0.2\n").steps(0)) == [100, 200, 300]
     with pytest.warns(PspmWarning, match="names of the columns"):
         assert read("6,191,206\n0.043,0.1,1.25\n0.12,0.2,\n0.3,,\n") == EXPECTED
@@ -210,6 +214,10 @@ def test_matrices(read):
         ("id;time\n1;0,5\n1;0,6\n2;1.234\n", "line 4: .*decimal"),
         ("0.1 0.2 0.3\n0.1 nan 0.5\n0.4\n", "line 2: nan"),
         ("0.1 0.2 0.3\n0.1 x 0.5\n0.4\n", "line 2: 'x'"),
+        ("a,b,c\n#DIV/0!,0.1,1.25\n0.12,0.2,\n0.3,,\n", "line 2: '#DIV/0!'"),
+        ("a,b,c\nabout 0.1,0.1,1.25\n0.12,0.2,\n0.3,,\n", "line 2: 'about"),
+        ('id,time\n"a\nb",0.1\n', "line 2 has an unclosed quote"),
+        ("id,time\n1,0.1\nEnd of export\n", "line 3"),
         ("0.1,0.2\n0.3,0.4\n", "layout"),
         ("1,0\n0,1\n", "layout"),
         ("1,2\n2,1\n3,3\n", "columns"),

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from pspm._errors import InputError
 from pspm.raster import Label
 
-COMMENTS = ("#", "%", "//")
+COMMENTS = ("#", "%", "//", "```")
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '\u00a0\u202f\u2019][0-9]{3})+(\.[0-9]+)?")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,30}([.,]0*)?|[+-]?[0-9][.,][0-9]{1,30}[eE][+-][0-9]{2}")
+_SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?])')
 _SWAP = str.maketrans(",.", ".,")
 
 
@@ -58,11 +59,12 @@ class Dialect:
         hint = f"; the decimal mark was taken to be {self.decimal!r}, so give decimal (--decimal)" * bool(
             has_other_mark
         )
-        return InputError(f"line {line}: {cell[:40]!r} is not a spike time{hint}")
+        fault = f"{cell[:40]!r} is not a spike time" if cell else "the time is missing"
+        return InputError(f"line {line}: {fault}{hint}")
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENTS) and not line.startswith("#N/A")
+    return line.lstrip(' \t"').startswith(COMMENTS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def find_dialect(lines: Sequence[str], decimal: str | None) -> Dialect:

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pspm._errors import InputError
+from pspm._errors import InputError, warn
 from pspm.io.formats import limits
 from pspm.io.formats.dialect import COMMENTS, Dialect, is_comment, to_label
 from pspm.io.formats.lines import TextFile
 from pspm.raster import Label
 
+TOTALS = ("total", "sum", "mean", "average")
 FOOTER = "Well Information"  # ends the spikes in an Axion export
 
 
@@ -100,7 +101,7 @@ def _parse_quickly(lines: list[str], table: Table) -> tuple[Any, NDArray[np.floa
 
 
 def _is_no_id(cell: str) -> bool:
-    return cell.strip().lower() in ("", "nan", "#n/a")
+    return cell.strip().lower() in ("", "nan", "#n/a", *TOTALS)
 
 
 def _parse_carefully(lines: list[str], first: int, table: Table) -> Iterator[tuple[Any, float, int]]:
@@ -112,6 +113,11 @@ def _parse_carefully(lines: list[str], first: int, table: Table) -> Iterator[tup
         cells = [] if is_comment(line) else dialect.split(line)
         if not cells or cells == header:  # files that were joined repeat their header
             continue
+        if line.count('"') % 2:
+            raise InputError(f"line {number} has an unclosed quote; a cell cannot span lines")
+        if cells[0].lower() in TOTALS:
+            warn(f"skipped line {number}, which sums up the table: {line[:60]!r}")
+            continue
         if len(cells) > table.width:
             raise InputError(
                 f"line {number} has {len(cells)} cells, but the table has {table.width} columns; if its numbers have "
@@ -121,8 +127,8 @@ def _parse_carefully(lines: list[str], first: int, table: Table) -> Iterator[tup
         ids, cell = [cells[k] for k in table.ids], cells[table.time]
         if not cell and not any(ids):  # a row of other things only
             continue
-        time = dialect.number(cell)
-        if time is None or (cell and math.isnan(time)) or (not cell and not header):
+        time, may_be_silent = dialect.number(cell), dialect.delimiter is None or dialect.delimiter in line
+        if time is None or (cell and math.isnan(time)) or (not cell and not (header and may_be_silent)):
             raise dialect.not_a_time(cell, number)
         if any(map(_is_no_id, ids)):
             raise InputError(f"line {number}: the spike at {cell} has no id")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -112,25 +113,34 @@ def _choose_columns(header: list[str], options: Options) -> list[int] | None:
 def _split_off_titles(rows: list[Row], dialect: Dialect) -> tuple[list[str], list[Row]]:
     """The names of the columns, if there are any, and the rows below them."""
     is_plain = [all(dialect.number(cell) is not None for cell in row.cells[:100]) for row in rows]
-    first = 0
-    for k, row in enumerate(rows):
-        if is_plain[k]:
+    worded: list[list[str]] = []
+    for first, (number, cells) in enumerate(rows):
+        if is_plain[first]:
             break
-        if any(map(dialect.is_number, row.cells)):
-            # Words and numbers make a title only above rows of numbers alone.
-            if dialect.number(row.cells[0]) is not None or len(rows) < k + 3 or not all(is_plain[k + 1 :][-50:]):
-                break
-            warn(f"skipped line {row.number} as a title: {' '.join(row.cells)[:60]!r}")
-        first = k + 1
-    if first == len(rows):
+        if not any(map(dialect.is_number, cells)):
+            worded.append(cells)
+            continue
+        # Words and numbers make a title only above rows of numbers alone, and never right below a header.
+        is_above_numbers = len(rows) > first + 2 and all(is_plain[first + 1 :][-50:])
+        if not is_above_numbers or not cells[0][:1].isalpha() or (worded and len(worded[-1]) == len(cells)):
+            break
+        warn(f"skipped line {number} as a title: {' '.join(cells)[:60]!r}")
+        worded = []
+    else:
         raise InputError(f"it holds no spike times; the first row is {[cell[:40] for cell in rows[0].cells[:5]]}")
-    body = rows[first:]
-    is_header = first and len(rows[first - 1].cells) >= max(len(row.cells) for row in body)
-    if is_header and dialect.delimiter is None:  # a sentence splits into words, too
-        is_header = len(rows[first - 1].cells) == len(body[0].cells)
-    if first and not is_header and dialect.delimiter == "," and names.time_rank(rows[first - 1].cells[-1]) == 0:
+    body, header = rows[first:], worded[-1] if worded else []
+    if len(worded) > 1 and len(worded[-2]) >= len(header) and all(map(_is_unit, header)):
+        pairs = zip_longest(worded[-2], header, fillvalue="")
+        header = [f"{name} ({unit})" if names.unit_of(unit) else name for name, unit in pairs]
+    widest = max(len(row.cells) for row in body)
+    if header and len(header) < widest and dialect.delimiter == "," and names.time_rank(header[-1]) == 0:
         raise InputError(f"line {body[0].number} has more cells than the header; for decimal commas, give decimal=','")
-    return rows[first - 1].cells if is_header else [], body
+    is_sentence = dialect.delimiter is None and len(header) != len(body[0].cells)
+    return [] if len(header) < widest or is_sentence else header, body
+
+
+def _is_unit(cell: str) -> bool:
+    return cell in ("", "-") or cell[0] in "([" or (len(names.words(cell)) == 1 and names.unit_of(cell) is not None)
 
 
 def _unnamed_table(header: list[str], body: list[Row], dialect: Dialect, options: Options) -> Table | None:

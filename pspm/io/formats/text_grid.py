@@ -52,6 +52,8 @@ def read(file: TextFile, dialect: Dialect, header: list[str], last_title: int, o
         if recording.format.endswith("row") and len(filled) < len(table):
             trains = dict(zip(filled, recording.trains, strict=True))
             recording.trains = [trains.get(k, np.empty(0)) for k in range(len(table))]
+            if (filled[0], filled[-1]) != (0, len(table) - 1):
+                warn("took the empty lines before or after the trains as silent neurons; remove any that are not")
             recording.notes.append(f"{len(table) - len(filled):,} empty lines are silent neurons")
 
     if recording.format.endswith(("row", "neurons-by-steps")):
