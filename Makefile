@@ -22,6 +22,25 @@ lint: .venv/tools
 docs: .venv/tools
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
 
+bench: .venv-peers/ready
+	$(PEERS)/python -m pytest -q bench --benchmark-autosave --benchmark-columns=min,median,rounds
+	$(PEERS)/python -m bench.targets
+	$(PEERS)/python -m bench.limits
+	$(PEERS)/python -m bench.reading
+	$(PEERS)/python -m bench.compare
+
+bench-large: .venv-peers/ready
+	$(PEERS)/python -m bench.large
+	$(PEERS)/python -m bench.scaling
+
+bench-accuracy: .venv-peers/ready
+	$(PEERS)/python -m bench.accuracy
+	$(PEERS)/python -m bench.recovery
+	$(PEERS)/python -m bench.connectivity
+
+check-arm:
+	tests/c/check.sh
+
 sanitize: .venv/tools
 	scripts/sanitize.sh $(BIN)
 

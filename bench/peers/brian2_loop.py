@@ -1,0 +1,44 @@
+"""A network as a Brian2 `cpp_standalone` program."""
+
+import subprocess
+from pathlib import Path
+
+import brian2
+import numpy as np
+
+import pspm
+from bench.measuring import require
+from pspm.io._brian2 import to_brian2
+
+
+class Brian2Loop:
+    """Compiles the program in `folder`, runs it once, and checks that it fires exactly pspm's spikes.
+
+    It has Brian2's fastest settings for one thread: `-O3 -ffast-math -march=native`, no OpenMP, no synaptic
+    delays and no monitor but that of the spikes. Times are Brian2's own for its loop, without compiling, loading,
+    making synapses or saving.
+    """
+
+    def __init__(self, network: pspm.Network, stimulus: pspm.Stimulus, folder: Path) -> None:
+        self.folder, dt = folder, network.neuron.dt
+        brian2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]
+        brian2.set_device("cpp_standalone", build_on_run=False)
+        try:
+            model = to_brian2(network, stimulus)
+            model.run(stimulus.n_steps * dt * brian2.second)
+            brian2.device.build(directory=str(folder), with_output=False)
+            steps, neurons = np.rint(model["spikes"].t_[:] / dt), np.array(model["spikes"].i[:])
+        finally:
+            brian2.device.reinit()
+            brian2.set_device("runtime")
+        expected = network.simulate(stimulus)
+        offsets, senders = expected._by_step
+        same_steps = np.array_equal(steps, np.repeat(np.arange(expected.n_steps), np.diff(offsets)))
+        require(same_steps and np.array_equal(neurons, senders), "Brian2 fired other spikes")
+
+    def last_time(self) -> float:
+        return float((self.folder / "results" / "last_run_info.txt").read_text().split()[0])
+
+    def time(self) -> float:
+        subprocess.run(["./main", "--results_dir", "results/"], cwd=self.folder, check=True, capture_output=True)
+        return self.last_time()
