@@ -148,10 +148,14 @@ def longer_runs(rounds: int) -> Iterator[Row]:
         shape = task.target.n_steps, task.target.n_neurons
         return timer(lambda: task.reference.simulate(pspm.Stimulus.gaussian(*shape), n_threads=1), repeats=3)
 
-    for work, make in (("a simulation", simulation), ("10 epochs", lambda task: timer(train, task, 10))):
+    for work, make in (
+        ("a simulation of", simulation),
+        ("10 epochs, two threads,", lambda task: timer(train, task, 10, n_threads=2)),
+        ("10 epochs, one thread,", lambda task: timer(train, task, 10)),
+    ):
         short, long = race([make(paper_task(400, n_steps)) for n_steps in (5000, 50_000)], rounds)
         times, ratio = f"{duration(long)}; 5,000 steps {duration(short)}", long / short
-        yield f"{work} of 50,000 steps", "at most 12 times", times, f"{figure(ratio)} times as long", ratio <= 12
+        yield f"{work} 50,000 steps", "at most 12 times", times, f"{figure(ratio)} times as long", ratio <= 12
 
     base, base_spikes = in_fresh_process(fit_memory, 50_000, 2.5e-10)
     for work, current in (("memory of a fit of 500,000 steps", 2.5e-10), ("the same with few spikes", 2.2e-10)):

@@ -10,7 +10,6 @@
 #include <windows.h>
 static inline int64_t pspm_load(int64_t *at) { return InterlockedCompareExchange64(at, 0, 0); }
 static inline void pspm_store(int64_t *at, int64_t value) { InterlockedExchange64(at, value); }
-static inline int64_t pspm_increment(int64_t *at) { return InterlockedIncrement64(at); }
 static inline int pspm_claim(int64_t *at, int64_t expected) {
     return InterlockedCompareExchange64(at, expected + 1, expected) == expected;
 }
@@ -19,18 +18,23 @@ static inline void pspm_yield(void) { SwitchToThread(); }
 #include <sched.h>
 static inline int64_t pspm_load(int64_t *at) { return __atomic_load_n(at, __ATOMIC_ACQUIRE); }
 static inline void pspm_store(int64_t *at, int64_t value) { __atomic_store_n(at, value, __ATOMIC_RELEASE); }
-static inline int64_t pspm_increment(int64_t *at) { return __atomic_add_fetch(at, 1, __ATOMIC_ACQ_REL); }
 static inline int pspm_claim(int64_t *at, int64_t expected) {
     return __atomic_compare_exchange_n(at, &expected, expected + 1, 0, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
 }
 static inline void pspm_yield(void) { sched_yield(); }
 #endif
 
-/* A step takes microseconds, so spin first; then give way, in case the awaited thread has no core. */
-static inline void pspm_wait_for_change(int64_t *at, int64_t value) {
-    for (int64_t spins = 0; pspm_load(at) == value; spins++) {
-        if (spins > 20000) pspm_yield();
+/* Spin for a few microseconds, which is about how long a step takes. */
+static inline int pspm_reaches_soon(int64_t *at, int64_t value) {
+    for (int spins = 0; spins < 20000; spins++) {
+        if (pspm_load(at) >= value) return 1;
     }
+    return 0;
+}
+
+/* Between spells of spinning, give way, in case the awaited thread has no core. */
+static inline void pspm_wait_to_reach(int64_t *at, int64_t value) {
+    while (!pspm_reaches_soon(at, value)) pspm_yield();
 }
 
 #endif

@@ -5,9 +5,6 @@ import typing as _typing
 
 from pspm._errors import InputError, PspmWarning
 from pspm._version import __version__
-from pspm.connectivity import infer_connectivity
-from pspm.io import read_spikes
-from pspm.io.saved import load
 from pspm.learning.clamped.rule import Clamped
 from pspm.learning.fitting import FitInterrupted, fit
 from pspm.learning.result import Fit
@@ -34,6 +31,7 @@ __all__ = [
     "Stimulus",
     "__version__",
     "avalanches",
+    "connectivity",
     "experiments",
     "fit",
     "fit_segments",
@@ -47,11 +45,20 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from pspm import avalanches, experiments, io, metrics, plot
+    from pspm import avalanches, connectivity, experiments, io, metrics, plot
+    from pspm.connectivity import infer_connectivity
+    from pspm.io import read_spikes
+    from pspm.io.saved import load
 else:
+    _HOMES = {"infer_connectivity": "pspm.connectivity", "load": "pspm.io.saved", "read_spikes": "pspm.io"}
+
+    def __dir__() -> list[str]:
+        return __all__
 
     def __getattr__(name: str) -> object:
         """Import a subpackage on first use, which keeps `import pspm` quick."""
+        if name in _HOMES:
+            return getattr(_importlib.import_module(_HOMES[name]), name)
         if name in __all__:
             return _importlib.import_module(f"pspm.{name}")
         raise AttributeError(f"module 'pspm' has no attribute {name!r}")

@@ -1,6 +1,8 @@
 """Feeding a stimulus to the stepping kernel, block by block."""
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,39 +37,52 @@ def run(network: "Network", stimulus: Stimulus, workers: Workers, voltage: NDArr
         n_parts,
         voltage,
     )
-    for first, last, currents in _blocks(stimulus, network.dtype, workers, n_parts):
+
+    def advance(first: int, currents: NDArray[Any] | None) -> None:
+        last = n_steps if currents is None else first + len(currents)
         # The last step's input would act only after the run.
         while stepper.step < (stop := min(last, n_steps - 1)):
             _checks.memory(16 * len(stepper.fired), "holding this run's spikes", "use a shorter stimulus")
             stepper.prepare(currents, first, stop)
             workers.map(stepper.run, range(n_parts))
+
+    array = stimulus._array
+    if stimulus._source is None or (
+        array is not None and array.dtype in (network.dtype, np.float32) and _is_plain(array)
+    ):
+        advance(0, array)
+    else:
+        _stream(stimulus, network, workers, n_parts, advance)
     return Raster._trusted(*stepper.by_neuron(), n_steps, network.neuron.dt, stimulus.t_start, network.labels)
 
 
-def _blocks(
-    stimulus: Stimulus, dtype: np.dtype[Any], workers: Workers, n_parts: int
-) -> Iterator[tuple[int, int, NDArray[Any] | None]]:
-    """`(first, last, currents)`, with the currents contiguous and in float32 or the network's precision."""
-    source, array, n_steps = stimulus._source, stimulus._array, stimulus.n_steps
-    if source is None or (array is not None and array.dtype in (dtype, np.float32) and _is_plain(array)):
-        yield 0, n_steps, array
-        return
-    n_neurons = source.shape[1]
-    height = 64 * max(1, BLOCK_CURRENTS * (16 if n_parts > 1 else 1) // (64 * n_neurons))
-    buffer = np.empty((min(height, n_steps), n_neurons), np.float32 if array is None else dtype)
+def _stream(
+    stimulus: Stimulus, network: "Network", workers: Workers, n_parts: int, advance: Callable[[int, NDArray[Any]], None]
+) -> None:
+    """Hand the currents to `advance` block by block, contiguous and in float32 or the network's precision."""
+    source, array, n_steps, n_neurons = stimulus._source, stimulus._array, stimulus.n_steps, network.n_neurons
+    height = 64 * max(1, BLOCK_CURRENTS * (16 if workers.n_threads > 1 else 1) // (64 * n_neurons))
+    # A thread that stepping has no use for makes the next block meanwhile.
+    is_ahead = workers.n_threads > n_parts == 1
+    shape = 1 + is_ahead, min(height, n_steps), n_neurons
+    buffers = np.empty(shape, np.float32 if array is None else network.dtype)
     columns = [slice(n_neurons * p // n_parts, n_neurons * (p + 1) // n_parts) for p in range(n_parts)]
 
-    def fill(part: slice) -> None:
+    def block(first: int) -> NDArray[Any]:
+        return buffers[first // height % len(buffers), : max(n_steps - first, 0)]
+
+    def fill(first: int, part: slice) -> None:
         if array is not None:
             with np.errstate(over="ignore"):
-                block[:, part] = array[first : first + height, part]
-        elif isinstance(source, Noise):
-            source.fill(block[:, part], first, part.start)
+                block(first)[:, part] = array[first : first + height, part]
+        elif isinstance(source, Noise) and first < n_steps:
+            source.fill(block(first)[:, part], first, part.start)
 
     for first in range(0, n_steps, height):
-        block = buffer[: n_steps - first]
-        workers.map(fill, columns)
-        yield first, first + len(block), block
+        if first == 0 or not is_ahead:
+            workers.map(partial(fill, first), columns)
+        ahead = [partial(fill, first + height, columns[0])] * is_ahead
+        workers.map(operator.call, [partial(advance, first, block(first)), *ahead])
 
 
 def _is_plain(array: NDArray[Any]) -> bool:

@@ -24,5 +24,7 @@ def key(seed: int, stream: Stream, *words: int) -> int:
     return stream_key(_checks.seed(seed), stream, *words)
 
 
-def generator(seed: int, stream: Stream, *words: int) -> np.random.Generator:
+def generator(
+    seed: int, stream: Stream, *words: int
+) -> "np.random.Generator":  # quoted, or it would be imported with pspm
     return np.random.default_rng(key(seed, stream, *words))

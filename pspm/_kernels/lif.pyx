@@ -14,9 +14,9 @@ cnp.import_array()
 cdef extern from "atomics.h" nogil:
     int64_t pspm_load(int64_t* at)
     void pspm_store(int64_t* at, int64_t value)
-    int64_t pspm_increment(int64_t* at)
     bint pspm_claim(int64_t* at, int64_t expected)
-    void pspm_wait_for_change(int64_t* at, int64_t value)
+    bint pspm_reaches_soon(int64_t* at, int64_t value)
+    void pspm_wait_to_reach(int64_t* at, int64_t value)
 
 cdef enum:
     MAX_ROWS = 8  # rows summed in one pass; more would outrun the hardware prefetcher
@@ -24,9 +24,17 @@ cdef enum:
     WORK_PER_RUN = 100000000  # additions between chances to notice Ctrl-C
 
 
+cdef struct Report:  # a part's spikes at one step; their int32 neurons follow, and so travel in the same cache line
+    int64_t step, n_fired
+
+
 cdef struct Part:  # a range of neurons that one thread advances
-    int64_t first, last, n_fired, next_step
-    int64_t padding[LINE]
+    int64_t first, last
+    Report* reports[2]  # for even and odd steps, since one part may be a step ahead of another
+    int32_t* senders  # room for all the spikes of a step
+    int64_t before[LINE]
+    int64_t next_step, work
+    int64_t after[LINE]
 
 
 cdef inline int64_t lower_bound(const int32_t* targets, int64_t low, int64_t high,
@@ -44,18 +52,17 @@ cdef inline int64_t lower_bound(const int32_t* targets, int64_t low, int64_t hig
 cdef class Stepper:
     """One simulation. Call `prepare`, then `run` on one or more threads, until `step` is the last step.
 
-    The neurons that fire at step t are `fired[by_step[t]:by_step[t + 1]]`. Within a step, threads claim parts
-    of the network, and whoever finishes the last part opens the next step. Nobody waits for a thread that has
-    claimed nothing, so a helper may start late or never.
+    Each step, a thread claims its own part of the network, advances it, reports its spikes and waits for the other
+    reports. It takes over any part whose report is late, so a helper may start late or never.
     """
 
-    cdef readonly object fired, by_step
+    cdef readonly object fired, by_step  # the neurons that fire at step t are fired[by_step[t]:by_step[t + 1]]
     cdef object held, block
     cdef Matrix recurrent, inputs
     cdef const pspm_typed* typed
     cdef pspm_step neuron
     cdef Part* parts
-    cdef int64_t n_parts, n_neurons, itemsize, capacity, first_step, current_size, work, fan_out
+    cdef int64_t n_parts, n_neurons, itemsize, capacity, first_step, current_size, fan_out, stop
     cdef char* voltage
     cdef char* sums
     cdef char* record
@@ -66,10 +73,6 @@ cdef class Stepper:
     cdef int64_t* offsets
     cdef const int32_t* channel_spikes
     cdef const int64_t* channel_offsets
-    cdef int64_t counters[4 * LINE]
-    cdef int64_t* now
-    cdef int64_t* stop
-    cdef int64_t* n_done
 
     def __init__(self, recurrent, inputs, bias, neuron, channels, int64_t n_steps, int64_t n_parts, record):
         """`channels` is the input spikes by step, or None; `record` takes the voltages, or is None."""
@@ -83,7 +86,10 @@ cdef class Stepper:
 
         voltage, sums = aligned_zeros(n, recurrent.values.dtype), aligned_zeros(n, recurrent.values.dtype)
         crossing, parts = np.empty(n, np.int32), np.zeros(n_parts * sizeof(Part), np.uint8)
-        self.held = recurrent, inputs, bias, channels, record, voltage, sums, crossing, parts
+        room = (n // n_parts // 32 + 4) * 32
+        reports = aligned_zeros(2 * n_parts * room, np.dtype(np.int32)).reshape(n_parts, 2, room)
+        senders = np.empty((n_parts, n + 2 * LINE), np.int32)
+        self.held = recurrent, inputs, bias, channels, record, voltage, sums, crossing, parts, reports, senders
         self.voltage, self.sums = <char*>address(voltage), <char*>address(sums)
         self.bias, self.record = <char*>address(bias), <char*>address(record)
         self.crossing, self.parts = <int32_t*>address(crossing), <Part*>address(parts)
@@ -92,54 +98,91 @@ cdef class Stepper:
             self.channel_spikes = <int32_t*>address(channels[1])
         self.n_parts = n_parts
         for p in range(n_parts):
-            self.parts[p].first = n * p // n_parts // 64 * 64
-            self.parts[p].last = n * (p + 1) // n_parts // 64 * 64 if p + 1 < n_parts else n
+            self.parts[p].first = (n * p // n_parts + 16) // 32 * 32
+            self.parts[p].last = (n * (p + 1) // n_parts + 16) // 32 * 32 if p + 1 < n_parts else n
+            self.parts[p].senders = <int32_t*>address(senders[p])
+            for parity in range(2):
+                self.parts[p].reports[parity] = <Report*>address(reports[p, parity])
 
         self.by_step, self.fired = np.zeros(n_steps + 1, np.int64), np.empty(2 * n + 32768, np.int32)
         self.offsets = <int64_t*>address(self.by_step)
-        self.now, self.stop = &self.counters[LINE], &self.counters[LINE + 1]
-        self.n_done = &self.counters[2 * LINE + 1]
 
     @property
     def step(self):
         """The last step whose spikes are known."""
-        return self.now[0]
+        return self.parts[0].next_step
 
     def prepare(self, currents, int64_t first_step, int64_t last_step):
         """Allow steps up to `last_step`. Row 0 of `currents` (which may be None) belongs to `first_step`."""
-        used = self.offsets[self.now[0] + 1]
+        self.make_room()
+        self.block, self.currents = currents, <char*>address(currents)
+        self.current_size = 0 if currents is None else currents.itemsize
+        self.neuron.currents_are_float = self.current_size == 4
+        self.first_step, self.stop, self.parts[0].work = first_step, last_step, 0
+
+    cdef make_room(self):
+        used = self.offsets[self.parts[0].next_step]
         if used + 2 * self.n_neurons > len(self.fired):
             larger = np.empty(2 * len(self.fired), np.int32)
             larger[:used] = self.fired[:used]
             self.fired = larger
         self.spikes, self.capacity = <int32_t*>address(self.fired), len(self.fired)
-        self.block, self.currents = currents, <char*>address(currents)
-        self.current_size = 0 if currents is None else currents.itemsize
-        self.neuron.currents_are_float = self.current_size == 4
-        self.first_step, self.stop[0], self.work = first_step, last_step, 0
 
     def run(self, int64_t home):
         """Advance, preferring part `home`, until the last allowed step, a full buffer or enough work."""
-        cdef int64_t t, k, p
+        cdef int64_t k, p, t = max(pspm_load(&self.parts[home].next_step) - 1, 0)
+        cdef bint is_short_handed = False, has_helped
         with nogil:
-            while (t := pspm_load(self.now)) < pspm_load(self.stop):
-                if self.n_parts == 1:
-                    self.advance(self.parts, t)
-                    self.close_step(t)
-                    continue
-                for k in range(self.n_parts):
+            while t < pspm_load(&self.stop):
+                self.take(home, t)
+                has_helped = False
+                # Even a look at another part's claim takes its cache line away, so look only if it seems deserted.
+                for k in range(1, self.n_parts):
                     p = (home + k) % self.n_parts
-                    if pspm_load(&self.parts[p].next_step) == t and pspm_claim(&self.parts[p].next_step, t):
-                        self.advance(&self.parts[p], t)
-                        if pspm_increment(self.n_done) == (t + 1) * self.n_parts:
-                            self.close_step(t)
-                pspm_wait_for_change(self.now, t)
+                    if is_short_handed or not pspm_reaches_soon(&self.parts[p].reports[(t + 1) & 1].step, t + 1):
+                        has_helped |= self.take(p, t)
+                for p in range(self.n_parts):
+                    pspm_wait_to_reach(&self.parts[p].reports[(t + 1) & 1].step, t + 1)
+                t, is_short_handed = t + 1, has_helped
+
+    cdef inline bint take(self, int64_t p, int64_t t) noexcept nogil:
+        """Advance part `p`, unless another thread has claimed it for this step."""
+        if self.n_parts == 1 and self.parts[p].next_step == t:
+            self.parts[p].next_step += 1
+        elif not pspm_claim(&self.parts[p].next_step, t):
+            return False
+        self.advance(&self.parts[p], t)
+        return True
+
+    cdef inline int64_t gather(self, int32_t* senders, int64_t t) noexcept nogil:
+        """List all the spikes of step t, and return their number."""
+        cdef int64_t p, k, n = 0
+        cdef Report* report
+        for p in range(self.n_parts):
+            report = self.parts[p].reports[t & 1]
+            for k in range(report.n_fired):
+                senders[n + k] = (<int32_t*>(report + 1))[k]
+            n += report.n_fired
+        return n
+
+    cdef inline void keep_books(self, int64_t t, int64_t n_fired) noexcept nogil:
+        self.offsets[t + 1] = self.offsets[t] + n_fired
+        self.parts[0].work += self.n_neurons + n_fired * self.fan_out
+        if self.channel_offsets:
+            self.parts[0].work += (self.channel_offsets[t + 1] - self.channel_offsets[t]) * self.n_neurons
+        if self.offsets[t + 1] + self.n_neurons > self.capacity or self.parts[0].work > WORK_PER_RUN:
+            pspm_store(&self.stop, t + 1)
 
     cdef void advance(self, Part* part, int64_t t) noexcept nogil:
-        """Take one part from step t to t + 1."""
+        """Take one part from step t to t + 1. The first part also keeps the list of all spikes."""
         cdef const void* rows[MAX_ROWS]
-        cdef int64_t k, start = part.first * self.itemsize
+        cdef int64_t k, n_fired, start = part.first * self.itemsize
         cdef int32_t* crossing = self.crossing + part.first
+        cdef int32_t* senders = self.spikes + self.offsets[t] if part == self.parts else part.senders
+        cdef int64_t[2] span = [0, self.gather(senders, t)]
+        cdef Report* report = part.reports[(t + 1) & 1]
+        if part == self.parts:
+            self.keep_books(t, span[1])
         cdef pspm_step step = self.neuron
         step.n, step.voltage, step.rows, step.n_rows = part.last - part.first, self.voltage + start, rows, 0
         if self.bias:
@@ -148,19 +191,22 @@ cdef class Stepper:
             k = (t - self.first_step) * self.n_neurons + part.first
             step.currents = self.currents + k * self.current_size
 
-        self.deliver(&self.recurrent, self.spikes, self.offsets + t, part, &step)
+        self.deliver(&self.recurrent, senders, span, part, &step)
         if self.channel_offsets:
             self.deliver(&self.inputs, self.channel_spikes, self.channel_offsets + t, part, &step)
-        part.n_fired = self.typed.step(&step, <int32_t>part.first, crossing)
+        n_fired = self.typed.step(&step, <int32_t>part.first, crossing)
 
         if self.record:
             memcpy(self.record + (t + 1) * self.n_neurons * self.itemsize + start, step.voltage,
                    step.n * self.itemsize)
-        for k in range(part.n_fired):
+        for k in range(n_fired):
+            (<int32_t*>(report + 1))[k] = crossing[k]
             if self.itemsize == 8:
                 (<double*>self.voltage)[crossing[k]] = 0
             else:
                 (<float*>self.voltage)[crossing[k]] = 0
+        report.n_fired = n_fired
+        pspm_store(&report.step, t + 1)
 
     cdef inline void deliver(self, const Matrix* matrix, const int32_t* senders, const int64_t* span,
                              const Part* part, pspm_step* step) noexcept nogil:
@@ -185,24 +231,13 @@ cdef class Stepper:
                 )
                 step.n_rows += 1
 
-    cdef void close_step(self, int64_t t) noexcept nogil:
-        cdef int64_t p, k, used = self.offsets[t + 1]
-        for p in range(self.n_parts):
-            for k in range(self.parts[p].n_fired):
-                self.spikes[used + k] = self.crossing[self.parts[p].first + k]
-            used += self.parts[p].n_fired
-        self.offsets[t + 2] = used
-        self.work += self.n_neurons + (used - self.offsets[t + 1]) * self.fan_out
-        if self.channel_offsets:
-            self.work += (self.channel_offsets[t + 1] - self.channel_offsets[t]) * self.n_neurons
-        if used + self.n_neurons > self.capacity or self.work > WORK_PER_RUN:
-            pspm_store(self.stop, t + 1)
-        pspm_store(self.now, t + 1)
-
     def by_neuron(self):
         """The finished run as `(offsets, steps)` of a raster."""
-        cdef int64_t n_steps = len(self.by_step) - 1, total = self.offsets[n_steps], t, k
-        cdef const int32_t* spikes = <int32_t*>address(self.fired)
+        cdef int64_t n_steps = len(self.by_step) - 1, t = n_steps - 1, k
+        self.make_room()
+        self.offsets[n_steps] = self.offsets[t] + self.gather(self.spikes + self.offsets[t], t)
+        cdef int64_t total = self.offsets[n_steps]
+        cdef const int32_t* spikes = self.spikes
         offsets, steps = np.zeros(self.n_neurons + 2, np.int64), np.empty(total, np.int64)
         cdef int64_t[::1] cursor = offsets, out = steps
         with nogil:

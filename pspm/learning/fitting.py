@@ -14,7 +14,6 @@ from pspm._progress import progress_bar
 from pspm._synapses import Synapses
 from pspm._threads import Workers
 from pspm.learning import arguments, channels
-from pspm.learning.checkpoint import Checkpoint
 from pspm.learning.learner import Learner, Problem, Rule
 from pspm.learning.result import Fit, pooled_score, predict
 from pspm.learning.rule import PSPM
@@ -100,8 +99,11 @@ def fit(
 
     with Workers(n_threads) as workers:
         learner = rule._learner(problem, workers)
-        saved = None if checkpoint is None else Checkpoint(checkpoint, problem, rule)
-        if saved is not None:
+        saved = None
+        if checkpoint is not None:
+            from pspm.learning.checkpoint import Checkpoint  # on use, which keeps `import pspm` quick
+
+            saved = Checkpoint(checkpoint, problem, rule)
             history += saved.resume(learner)
         due = time.monotonic() + interval
         try:

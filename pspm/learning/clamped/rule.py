@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pspm import _checks
 from pspm._threads import Workers
 from pspm.learning import channels
-from pspm.learning.clamped.passes import ClampedLearner
 from pspm.learning.learner import Learner, Problem, Rule
 from pspm.network import Network
 from pspm.raster import Raster
@@ -42,6 +41,8 @@ class Clamped(Rule):
         _checks.instance("infer_signs", self.infer_signs, bool)
 
     def _learner(self, problem: Problem, workers: Workers) -> Learner:
+        from pspm.learning.clamped.passes import ClampedLearner  # on use, which keeps `import pspm` quick
+
         return ClampedLearner(self, problem, workers)
 
     def _design(self, targets: Sequence[Raster], n_channels: int | None, seed: int) -> tuple[Network, list[Stimulus]]:
