@@ -46,12 +46,7 @@ def run_criticality(
 ) -> CriticalityRun:
     """Fit all-excitatory LIF networks to a critical PIF network in five segments, and analyse the avalanches."""
     constants = PRESETS[_checks.choice("preset", preset, PRESETS)]
-    target = PIF.random(n_neurons, refractory_steps=REFRACTORY_STEPS[preset], seed=seed).simulate(n_steps, seed=seed)
-    rng = _streams.generator(seed, _streams.Stream.CRITICALITY)
-    weights = rng.uniform(0, 1e-3 * PAPER_NEURONS / n_neurons, (n_neurons, n_neurons))
-    naive = Network(weights, np.ones(n_neurons), constants.neuron)
-    stimulus = Stimulus.gaussian(n_steps, n_neurons, seed)
-
+    target, naive, stimulus = make_problem(n_neurons, n_steps, seed, preset)
     rule = replace(constants.rule, epochs=epochs)
     recurrent = fit_segments(target, N_SEGMENTS, stimulus, naive, rule, True, seed, n_jobs=n_jobs)
     assert recurrent.control_spikes is not None
@@ -66,6 +61,14 @@ def run_criticality(
     if target.rates.mean() * target.dt < 0.1:
         spikes["channels"] = fit_segments(target, N_SEGMENTS, rule=PSPM(epochs), seed=seed, n_jobs=n_jobs).spikes
     return CriticalityRun(spikes, {name: _measure(target, output, preset) for name, output in spikes.items()})
+
+
+def make_problem(n_neurons: int, n_steps: int, seed: int, preset: str) -> tuple[Raster, Network, Stimulus]:
+    target = PIF.random(n_neurons, refractory_steps=REFRACTORY_STEPS[preset], seed=seed).simulate(n_steps, seed=seed)
+    rng = _streams.generator(seed, _streams.Stream.CRITICALITY)
+    weights = rng.uniform(0, 1e-3 * PAPER_NEURONS / n_neurons, (n_neurons, n_neurons))
+    naive = Network(weights, np.ones(n_neurons), PRESETS[preset].neuron)
+    return target, naive, Stimulus.gaussian(n_steps, n_neurons, seed)
 
 
 def analyze(spikes: Raster, cutoffs: Any = "none") -> avalanches.Analysis:

@@ -110,12 +110,14 @@ class ClampedLearner(Learner):
 
     @cached_property
     def result(self) -> Draft:
-        """The draft to return, once the rounds are over. Inferred signs are kept only if they cost no spikes."""
+        """The draft to return, once the rounds are over. Inferred signs are kept only if they cost nothing."""
         first, last = self.drafts[0], self.drafts[-1]
         if last is first or not last.is_fitted.all():
             return first
         if self.infers_signs:
-            return last if last.errors.sum() <= 1.1 * first.errors.sum() else first
+            # Wrong signs show as errors, or as input weights that grow to make up for them.
+            before, after = (np.square(draft.trained._inputs.values).sum() for draft in self.drafts)
+            return last if last.errors.sum() <= 1.1 * first.errors.sum() and after <= 1.5 * before else first
         return min(self.drafts, key=self.free_distance)
 
     def free_distance(self, draft: Draft) -> float:

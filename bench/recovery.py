@@ -1,0 +1,58 @@
+"""Weight recovery and prediction against the length of the recording, drawn into docs/images/recovery.png."""
+
+import time
+
+import numpy as np
+
+import pspm
+from bench.measuring import ROOT, duration, in_fresh_process, is_quick, megabytes, peak_memory, print_table
+from pspm.experiments import make_task
+from pspm.plot import _axes
+
+
+def recover(n_steps: int, has_signs: bool) -> list[float]:
+    task, fresh = make_task(n_steps=n_steps), pspm.Stimulus.gaussian(5000, 400, seed=1000)
+    start = task.naive if has_signs else pspm.Network(np.zeros((400, 400)), neuron=task.naive.neuron)
+    began, unseen = time.perf_counter(), task.reference.simulate(fresh)
+    fit = pspm.fit(task.target, task.stimulus, start, pspm.Clamped(), held_out=(unseen, fresh))
+    assert fit.held_out is not None
+    return [
+        pspm.metrics.weight_correlation(fit.network, task.reference, magnitudes=True),
+        fit.held_out.distance,
+        pspm.metrics.score(unseen, task.naive.simulate(fresh)).distance,
+        fit.training.n_target - fit.training.n_exact,
+        np.mean(fit.network.signs == task.reference.signs),
+        time.perf_counter() - began,
+        peak_memory(),
+    ]
+
+
+def main() -> None:
+    quick = is_quick(__doc__)
+    lengths = [5000, 20_000, 50_000, 200_000, 1_000_000][: 2 if quick else None]
+    given = np.array([in_fresh_process(recover, n_steps, True) for n_steps in lengths])
+    inferred = np.array([in_fresh_process(recover, n_steps, False) for n_steps in lengths[:4]])
+    rows = [
+        [f"{n:,}", f"{r:.3f}", f"{unseen:.1f}", f"{off:,.0f}", duration(seconds), megabytes(peak)]
+        + ([f"{inferred[k, 0]:.3f}", f"{inferred[k, 4]:.1%}"] if k < len(inferred) else ["", ""])
+        for k, (n, (r, unseen, _, off, _, seconds, peak)) in enumerate(zip(lengths, given, strict=True))
+    ]
+    header = ["Steps", "Correlation", "Held-out distance", "Spikes off their step", "Time", "Memory"]
+    print_table([*header, "Correlation, signs inferred", "Signs right"], rows)
+    print(f"The untrained network's held-out distance is {given[0, 2]:.1f}.")
+
+    drawing = _axes.figure(8, 3.2)
+    labels = "correlation with the true magnitudes", "distance on a new stimulus"
+    for column, (ax, label) in enumerate(zip(drawing.subplots(1, 2), labels, strict=True)):
+        _axes.axes(ax).semilogx(lengths, given[:, column], "o-", color=_axes.BLUE, label="signs given")
+        ax.semilogx(lengths[:4], inferred[:, column], "s--", color=_axes.RED, label="signs inferred")
+        ax.set(xlabel="steps recorded", ylabel=label, ylim=(0, None))
+    ax.axhline(given[0, 2], color=_axes.BLACK, linestyle=":", label="untrained")
+    ax.legend(frameon=False, loc="lower left")
+    path = ROOT / ("build" if quick else "docs/images") / "recovery.png"
+    path.parent.mkdir(exist_ok=True)
+    _axes.save(drawing, path)
+
+
+if __name__ == "__main__":
+    main()
