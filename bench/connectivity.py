@@ -1,6 +1,6 @@
 """Accuracy of `infer_connectivity` beside Elephant's TSPE and a nemos GLM, as Markdown tables.
 
-Run `python bench/connectivity.py [accuracy] [glm] [speed]`; with no word, all three.
+Run `python -m bench.connectivity [accuracy] [glm] [speed]`; with no word, all three.
 """
 
 import logging
@@ -8,17 +8,13 @@ import sys
 import time
 import warnings
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
-
-from connectivity_networks import CONNECTED, UNCONNECTED, Array, Recording  # noqa: E402
-
-import pspm  # noqa: E402
-from pspm.connectivity import Connectivity, infer_connectivity  # noqa: E402
+import pspm
+from bench.connectivity_networks import CONNECTED, UNCONNECTED, Array, Recording
+from bench.measuring import ROOT
+from pspm.connectivity import Connectivity, infer_connectivity
 
 SEEDS = (1, 2)  # the method was developed on 100 and 101
 PUBLIC = ROOT.parent / "shared" / "data" / "connectivity" / "ren_simulation.npz"

@@ -27,6 +27,13 @@ def recover(n_steps: int, has_signs: bool) -> list[float]:
     ]
 
 
+def nearly_true() -> float:
+    """How little it takes for the dynamics to part ways."""
+    truth, fresh = make_task().reference, pspm.Stimulus.gaussian(5000, 400, seed=1000)
+    near = pspm.Network(truth.weights * np.random.default_rng(0).normal(1, 0.01, (400, 400)), neuron=truth.neuron)
+    return pspm.metrics.score(truth.simulate(fresh), near.simulate(fresh)).distance
+
+
 def main() -> None:
     quick = is_quick(__doc__)
     lengths = [5000, 20_000, 50_000, 200_000, 1_000_000][: 2 if quick else None]
@@ -39,7 +46,7 @@ def main() -> None:
     ]
     header = ["Steps", "Correlation", "Held-out distance", "Spikes off their step", "Time", "Memory"]
     print_table([*header, "Correlation, signs inferred", "Signs right"], rows)
-    print(f"The untrained network's held-out distance is {given[0, 2]:.1f}.")
+    print(f"Held-out distance: untrained {given[0, 2]:.1f}, the true weights off by 1% each {nearly_true():.1f}.")
 
     drawing = _axes.figure(8, 3.2)
     labels = "correlation with the true magnitudes", "distance on a new stimulus"

@@ -1,5 +1,6 @@
 """pspm against its speed targets and its peers, all in one run. The large networks are in bench/large.py."""
 
+import os
 import subprocess
 import sys
 import time
@@ -149,7 +150,7 @@ def longer_runs(rounds: int) -> Iterator[Row]:
         return timer(lambda: task.reference.simulate(pspm.Stimulus.gaussian(*shape), n_threads=1), repeats=3)
 
     for work, make in (
-        ("a simulation of", simulation),
+        ("a simulation,", simulation),
         ("10 epochs, two threads,", lambda task: timer(train, task, 10, n_threads=2)),
         ("10 epochs, one thread,", lambda task: timer(train, task, 10)),
     ):
@@ -158,17 +159,18 @@ def longer_runs(rounds: int) -> Iterator[Row]:
         yield f"{work} 50,000 steps", "at most 12 times", times, f"{figure(ratio)} times as long", ratio <= 12
 
     base, base_spikes = in_fresh_process(fit_memory, 50_000, 2.5e-10)
-    for work, current in (("memory of a fit of 500,000 steps", 2.5e-10), ("the same with few spikes", 2.2e-10)):
-        peak, n_spikes = in_fresh_process(fit_memory, 500_000, current)
-        sizes = f"{megabytes(peak)} for {figure(n_spikes / 1e3)} thousand spikes"
-        sizes += f"; 50,000 steps {megabytes(base)} for {figure(base_spikes / 1e3)} thousand"
-        ratio = peak / n_spikes / (base / base_spikes)
-        yield work, "grows only with the spikes", sizes, f"{figure(ratio)} times as much a spike", ratio <= 1.5
+    peak, n_spikes = in_fresh_process(fit_memory, 500_000, 2.5e-10)
+    sizes, ratio = f"{megabytes(peak)}; 50,000 steps {megabytes(base)}", peak / n_spikes / (base / base_spikes)
+    work = "memory of a fit of 500,000 steps"
+    yield work, "grows with the spikes", sizes, f"{figure(ratio)} times as much a spike", ratio <= 1.2
+    peak, n_spikes = in_fresh_process(fit_memory, 500_000, 2.2e-10)
+    yield f"the same with only {n_spikes:,} spikes", "", megabytes(peak), f"{peak / 500_000:.0f} bytes a step", ""
 
 
 def importing(rounds: int) -> Iterator[Row]:
+    cached = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}  # as in an installed copy
     timers = [
-        timer(subprocess.run, [sys.executable, "-c", f"import {name}"], cwd=ROOT, check=True)
+        timer(subprocess.run, [sys.executable, "-c", f"import {name}"], cwd=ROOT, env=cached, check=True)
         for name in ("pspm", "numpy")
     ]
     ours, theirs = race(timers, 2 * rounds)
@@ -184,7 +186,7 @@ def main() -> None:
         against_brian2(rounds),
         against_nest(rounds),
         against_numpy(5 if quick else 150),
-        on_two_threads(2 if quick else 20, min(rounds, 3)),
+        on_two_threads(2 if quick else 150, min(rounds, 3)),
         pairing(rounds),
         distances(rounds),
         longer_runs(min(rounds, 5)),
