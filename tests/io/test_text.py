@@ -141,7 +141,7 @@ def test_nest_files(read):
     header = "# NEST version: 3.8.0\n# RecordingBackendASCII version: 2\nsender\t"
     assert read(table("{i}\t{ms}.000", header + "time_ms")) == EXPECTED
     assert read(table("{i}\t{ms}.000\t"), "spike_detector-12-0.gdf") == EXPECTED
-    in_steps = table("{i}\t{ms}0\t0.000", header + "time_step\toffset")
+    in_steps = table("{i}\t{ms}0\t0.000", header + "time_step\ttime_offset")
     assert read(in_steps, sample_rate=1e4) == EXPECTED
     with pytest.raises(InputError, match="sample_rate"):
         read(in_steps)

@@ -14,7 +14,7 @@ def recognise(recording: Recording, path: Path, lines: list[str], table: Table, 
     """Name the format and the time unit if NEST wrote this table."""
     if table.header[:1] == ("sender",) and any(line.startswith("# NEST") for line in lines[:5]):
         recording.format = "NEST 3"
-        if others := set(table.header) - {"sender", "time_ms", "time_step", "offset"}:
+        if others := set(table.header) - {"sender", "time_ms", "time_step", "time_offset"}:
             raise InputError(f"this NEST file records {', '.join(sorted(others))}, not spikes; use a spike_recorder's")
         if "time_step" in table.header:
             recording.time_unit = "samples"  # NEST's own steps, whose length the file does not give
