@@ -93,9 +93,8 @@ def fit(
     history: list[dict[str, float]] = []
 
     def conclude() -> Fit:
-        notes = [_STORED] if stimulus is None else []
         with Workers(n_threads) as workers:
-            return _conclude(learner, problem, rule, history, unseen, notes, not isinstance(target, Raster), workers)
+            return _conclude(learner, problem, rule, history, unseen, not isinstance(target, Raster), workers)
 
     with Workers(n_threads) as workers:
         learner = rule._learner(problem, workers)
@@ -158,7 +157,6 @@ def _conclude(
     rule: Rule,
     history: list[dict[str, float]],
     unseen: tuple[list[Raster], list[Stimulus]] | None,
-    notes: list[str],
     is_several: bool,
     workers: Workers,
 ) -> Fit:
@@ -170,9 +168,12 @@ def _conclude(
 
     network, control = learner.finish()
     outputs = learner.outputs() or run(network)
-    notes += learner.notes(outputs)
+    notes = [_STORED] * problem.has_random_channels + learner.notes(outputs)
     if len(history) < learner.n_rounds:
         notes.append(f"The fit was stopped after {len(history)} of {learner.n_rounds} {learner.unit}s.")
+    if unseen is not None:
+        baseline = predict(problem.network, *unseen).distance
+        notes.append(f"On the held-out stimulus, the untrained network has a distance of {baseline:.4g}.")
     result = Fit(
         network,
         packed(problem.stimuli),
