@@ -15,7 +15,7 @@ test: lint docs
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint pspm
+	PATH="$(BIN):$$PATH" cython-lint pspm
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -60,9 +60,9 @@ clean:
 	$(BIN)/pip install -q --editable ".[plot]"
 	touch $@
 
-.venv/tools: pyproject.toml | .venv/kernels
+.venv/tools: pyproject.toml $(KERNELS) | .venv/pip
 	$(BIN)/pip install -q --editable ".[all]" --group build --group test --group oracles --group lint --group docs
-	touch $@
+	touch $@ .venv/kernels
 
 .venv-peers/ready: pyproject.toml $(KERNELS) | .venv-peers/pip
 	$(PEERS)/pip install -q --editable ".[plot,interop]" --group peers
