@@ -17,7 +17,7 @@ lint: .venv/tools
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint pspm
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 docs: .venv/tools
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs

@@ -104,6 +104,11 @@ def finite_array(name: str, value: Any, ndim: int) -> NDArray[np.float64]:
     return array
 
 
+def aligned(value: T) -> T:
+    """An array as the kernels need it, and anything else as it is. Dask unpickles arrays at odd addresses."""
+    return value.copy() if isinstance(value, np.ndarray) and not value.flags.aligned else value
+
+
 def is_sparse(value: Any) -> bool:
     """Whether this is a SciPy sparse matrix, without paying for SciPy's import."""
     sparse = sys.modules.get("scipy.sparse")

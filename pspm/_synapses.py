@@ -62,6 +62,9 @@ class Synapses:
         targets = np.require(columns.indices, np.int32, ["C", "A"])
         return cls(values, columns.indptr.astype(np.int64), targets, matrix.shape[0])
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _checks.aligned(value) for name, value in state.items()})
+
     @property
     def n_pre(self) -> int:
         return len(self.offsets) - 1

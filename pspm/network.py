@@ -165,6 +165,9 @@ class Network:
         vars(changed).update({f"_{name}": part for name, part in parts.items()})
         return changed
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _checks.aligned(value) for name, value in state.items()})
+
     def __repr__(self) -> str:
         storage = "dense" if self._recurrent.targets is None else "sparse"
         n_synapses = len(self._recurrent.values) if self._mask is None else int(self._mask.sum())

@@ -66,6 +66,7 @@ class Raster:
         labels: tuple[Label, ...],
     ) -> None:
         # Neuron i fired at _steps[_offsets[i]:_offsets[i + 1]]. Kernels index by these, so they are locked.
+        offsets, steps = _checks.aligned(offsets), _checks.aligned(steps)
         offsets.flags.writeable = steps.flags.writeable = False
         self._offsets, self._steps = offsets, steps
         self._n_steps, self._dt, self._t_start, self._labels = n_steps, dt, t_start, labels

@@ -164,3 +164,12 @@ ZEROS = np.zeros((2, 2))
 def test_bad_input(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_objects_work_after_being_unpickled_at_odd_addresses():
+    task, buffers = pspm.experiments.make_task(n_neurons=30, n_steps=300), []
+    fit = pspm.fit(task.target, rule=pspm.PSPM(3))
+    data = pickle.dumps(fit, protocol=5, buffer_callback=buffers.append)
+    moved = pickle.loads(data, buffers=[memoryview(b"x" + each.raw().tobytes())[1:] for each in buffers])
+    assert moved.network.simulate(moved.stimulus) == fit.spikes
+    assert pspm.metrics.score(moved.target, moved.spikes) == fit.training

@@ -73,9 +73,9 @@ class Connectivity:
 
     def plot(self, ax: "Axes | None" = None, *, fdr: float = 0.05) -> "Axes":
         """Draw the weights of the edges as a matrix."""
-        from pspm.plot._connectivity import connectivity
+        from pspm import plot
 
-        return connectivity(self, ax=ax, fdr=fdr)
+        return plot.connectivity(self, ax=ax, fdr=fdr)
 
     def __repr__(self) -> str:
         weights = self.weights[self.adjacency()]

@@ -67,7 +67,7 @@ def samples():
         yield file.getvalue()
 
 
-@pytest.mark.parametrize("content", samples(), ids=range(7))
+@pytest.mark.parametrize("content", list(samples()), ids=range(7))
 def test_damaged_files(attempt, content):
     rng = np.random.default_rng(0)
     for _ in range(400):
