@@ -20,7 +20,7 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type == "msvc":
             ext.extra_compile_args = ["/O2", "/fp:precise", "/std:c11"]
         elif SANITIZE:
-            ext.extra_compile_args = ["-O1", "-g", "-ffp-contract=off", "-fno-wrapv", *SANITIZER_FLAGS]
+            ext.extra_compile_args = ["-O2", "-g", "-ffp-contract=off", "-fno-wrapv", *SANITIZER_FLAGS]
             ext.extra_link_args = SANITIZER_FLAGS
         else:
             ext.extra_compile_args = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]

@@ -35,7 +35,7 @@ def compare(target: pspm.Raster, stimulus: Any, start: pspm.Network, held_out: A
 
 
 def uniform(seed: int, long: float) -> Results:
-    task, fresh = make_task(seed=seed), pspm.Stimulus.gaussian(5000, 400, seed + 1000)
+    task, fresh = make_task(seed=seed), pspm.Stimulus.gaussian(50_000, 400, seed + 1000)
     return compare(task.target, task.stimulus, task.naive, (task.reference.simulate(fresh), fresh), long)
 
 

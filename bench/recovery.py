@@ -11,7 +11,7 @@ from pspm.plot import _axes
 
 
 def recover(n_steps: int, has_signs: bool) -> list[float]:
-    task, fresh = make_task(n_steps=n_steps), pspm.Stimulus.gaussian(5000, 400, seed=1000)
+    task, fresh = make_task(n_steps=n_steps), pspm.Stimulus.gaussian(50_000, 400, seed=1000)
     start = task.naive if has_signs else pspm.Network(np.zeros((400, 400)), neuron=task.naive.neuron)
     began, unseen = time.perf_counter(), task.reference.simulate(fresh)
     fit = pspm.fit(task.target, task.stimulus, start, pspm.Clamped(), held_out=(unseen, fresh))
@@ -29,7 +29,7 @@ def recover(n_steps: int, has_signs: bool) -> list[float]:
 
 def nearly_true() -> float:
     """How little it takes for the dynamics to part ways."""
-    truth, fresh = make_task().reference, pspm.Stimulus.gaussian(5000, 400, seed=1000)
+    truth, fresh = make_task().reference, pspm.Stimulus.gaussian(50_000, 400, seed=1000)
     near = pspm.Network(truth.weights * np.random.default_rng(0).normal(1, 0.01, (400, 400)), neuron=truth.neuron)
     return pspm.metrics.score(truth.simulate(fresh), near.simulate(fresh)).distance
 

@@ -52,6 +52,12 @@ def seed(value: Any) -> int:
     return integer("seed", value, 0, 2**64 - 1)
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise InputError(f"{name} must be one of {', '.join(allowed)}; got {reprlib.repr(value)}")
@@ -66,7 +72,7 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
 
 def real_array(name: str, value: Any, ndim: int) -> NDArray[Any]:
     """An array of booleans, integers or floats with `ndim` axes. It is neither copied nor cast."""
-    if np.ma.is_masked(value):
+    if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
         raise InputError(f"{name} has masked entries; fill or remove them")
     try:
         array = np.asarray(value)

@@ -128,6 +128,19 @@ def test_an_impossible_target_is_reported_neuron_by_neuron():
     assert "exactly, every" not in summary
 
 
+def test_a_spike_on_step_0_costs_no_other():
+    fit = pspm.fit(pspm.Raster([[0, 5], [30]], 100), rule=CLAMPED)
+    assert fit.spikes == pspm.Raster([[5], [30]], 100)
+
+
+def test_a_few_bursting_neurons_do_not_drown_out_the_channels(data):
+    target = pspm.read_spikes(data / "nwb" / "three_units.nwb", dt=1e-5).window(100, 110)
+    target = pspm.Raster([np.unique(target.steps(i) // 300) for i in range(3)], 3334)
+    stimulus = pspm.Stimulus(spikes=random_target(3334, 800, 0.03, 0))
+    fit = pspm.fit(target, stimulus, rule=CLAMPED)
+    assert fit.training.is_exact
+
+
 def test_threads_paths_checkpoints_and_files_change_no_bit(tmp_path, portable):
     task = make_task(n_neurons=60, n_steps=4000)
     arguments = task.target, task.stimulus, blank(task.naive), CLAMPED

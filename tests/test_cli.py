@@ -39,6 +39,24 @@ def test_a_spike_at_time_zero_is_replayed(tmp_path):
     assert pspm.load(tmp_path / "model.pspm").training.is_exact
 
 
+def test_compare_reads_a_recording_on_the_grid_of_its_fit(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("id,time\n" + "".join(f"{k % 3},{97 * k}\n" for k in range(60)))
+    file, unit = str(tmp_path / "a.csv"), ["--time-unit", "ms"]
+    assert (
+        main(["fit", file, "--out", str(tmp_path), "--rule", "clamped", "--t-start", "2", "--t-stop", "5", *unit]) == 0
+    )
+    capsys.readouterr()
+    assert main(["compare", file, str(tmp_path / "model.pspm"), *unit]) == 0
+    assert "pairwise distance  0 (" in capsys.readouterr().out
+
+
+def test_info(recording, capsys):
+    assert main(["info"]) == main(["info", str(recording), "--units", "6,206"]) == 0
+    printed = capsys.readouterr().out
+    for words in ("vector path", "a row for each spike", "2 (0 silent): 6, 206", "first spike at 4397"):
+        assert words in printed
+
+
 def test_songbird(data, tmp_path):
     assert main(["fit", str(data / "songbird" / "songbird_spikes.txt"), "--out", str(tmp_path)]) == 0
     fit = pspm.load(tmp_path / "model.pspm")

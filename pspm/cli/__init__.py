@@ -48,12 +48,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             args.run(args)
         except (InputError, OSError, ImportError, MemoryError) as error:
-            _say("error", str(error) or "out of memory")
+            _say("error", _with_flag(str(error)) or "out of memory")
             return 2
         except KeyboardInterrupt:
             print("pspm: interrupted", file=sys.stderr)
             return 130
     return 0
+
+
+def _with_flag(message: str) -> str:
+    """The library names the keyword that is wrong, where the user typed a flag."""
+    keyword, _, rest = message.partition(" must be ")
+    flag = keyword.removeprefix("n_").replace("_", "-")
+    return f"--{flag} must be {rest}" if rest and keyword.isidentifier() and "_" in keyword else message
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -5,6 +5,7 @@ import argparse
 import pspm
 from pspm import _files, metrics
 from pspm.cli import _output, _reading
+from pspm.io.saved import is_saved_fit
 from pspm.raster import Raster, same_dt
 
 
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    a, b, notes = _align(_reading.read(args.a, args), _reading.read(args.b, args))
+    a, b, notes = _align(*_read([args.a, args.b], args))
     lines = [f"A: {args.a}", f"B: {args.b}", *notes, "B against A (paper_tables convention)"]
     ks, counts = metrics.isi_ks_test(a, b), [metrics.count_statistics(each) for each in (a, b)]
     lines += [
@@ -41,6 +42,18 @@ def run(args: argparse.Namespace) -> None:
         print(f"Wrote the results to {folder}")
 
 
+def _read(paths: list[str], args: argparse.Namespace) -> list[Raster]:
+    """A recording is read on the steps, and over the window, of a saved fit beside it."""
+    fits = {
+        path: pspm.read_spikes(path, args.dt, t_start=args.t_start, t_stop=args.t_stop)
+        for path in paths
+        if is_saved_fit(path)
+    }
+    for output in fits.values():
+        args.dt, args.t_start, args.t_stop = output.dt, output.t_start, output.t_stop
+    return [fits[path] if path in fits else _reading.read(path, args) for path in paths]
+
+
 def _align(a: Raster, b: Raster) -> tuple[Raster, Raster, list[str]]:
     """Put two rasters on one span and one set of neurons. A table of spikes states neither its end nor its
     silent neurons, so what one lacks is silence."""
@@ -52,7 +65,7 @@ def _align(a: Raster, b: Raster) -> tuple[Raster, Raster, list[str]]:
             only = [next(label for label in x.labels if label not in y.labels) for x, y in ((a, b), (b, a))]
             raise pspm.InputError(
                 f"A and B hold different neurons ({a.n_neurons} and {b.n_neurons}): {only[0]!r} is only in A, and "
-                f"{only[1]!r} only in B; choose the shared ones with --units"
+                f"{only[1]!r} only in B; neurons are matched by label, and --units keeps only some"
             )
         if a.n_neurons != b.n_neurons:
             notes.append(f"A has {a.n_neurons} neurons and B has {b.n_neurons}; those that one lacks count as silent.")

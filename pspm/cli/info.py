@@ -41,17 +41,20 @@ def _recording(args: argparse.Namespace) -> dict[str, object]:
     recording = _reading.understand(args.file, args)
     raster = _reading.to_raster(recording, args)
     unit = recording.time_unit or "s (assumed)"
+    if unit == "steps" and recording.dt is None and args.dt is None:
+        unit = "steps, whose length the file does not state; give it with --dt"
     labels = ", ".join(map(str, raster.labels[:_SHOWN])) + ", ..." * (raster.n_neurons > _SHOWN)
     n_read = sum(map(len, recording.trains))
     lost = f" (of {n_read:,} in the file; the warnings say why)" if n_read != raster.n_spikes else ""
-    first = f"; first spike at {raster.t_start + raster._steps.min() * raster.dt:.8g} s" if raster.n_spikes else ""
+    lead = int(raster._steps.min()) if raster.n_spikes else 0
+    first = f"; first spike at {raster.t_start + lead * raster.dt:.8g} s" if raster.n_spikes else ""
     steps = f"{raster.n_steps:,} steps of {raster.dt * 1e3:g} ms"
-    low, median, high = np.percentile(raster.rates, [0, 50, 100])
+    low, median, high = np.percentile(raster._cut(lead, raster.n_steps).rates, [0, 50, 100])
     return {
         "format": "; ".join([recording.format, *recording.notes]),
         "time unit": f"samples at {recording.sample_rate:g} Hz" if unit == "samples" else unit,
         "units": f"{raster.n_neurons:,} ({(raster.counts == 0).sum():,} silent): {labels}",
         "spikes": f"{raster.n_spikes:,}{lost}",
         "span": f"{raster.t_start:.8g} to {raster.t_stop:.8g} s, {steps}{first}",
-        "rates": f"{low:.3g} to {high:.3g} Hz over that span, median {median:.3g} Hz",
+        "rates": f"{low:.3g} to {high:.3g} Hz from the first spike on, median {median:.3g} Hz",
     }

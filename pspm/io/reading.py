@@ -43,7 +43,8 @@ def read_spikes(
         t_stop: In seconds; by default the source's own, or the end of the last spike's step.
         units: The labels of the neurons to keep, in the order wanted, or ``"good"`` for those that the spike
             sorter marked so.
-        time_unit: ``"s"``, ``"ms"``, ``"us"``, ``"ns"``, ``"min"``, ``"samples"``, or ``"steps"`` of ``dt``; by
+        time_unit: ``"s"``, ``"ms"``, ``"us"``, ``"ns"``, ``"min"``, ``"h"``,
+            ``"samples"``, or ``"steps"`` of ``dt``; by
             default what the source states, or seconds.
         sample_rate: In hertz, for times in samples.
         layout: What a table or array holds: ``"events"``, a train in each of its ``"rows"`` or ``"columns"``, or
@@ -118,6 +119,10 @@ def _settle_unit(recording: Recording, time_unit: str | None, sample_rate: float
 
 def _warn_unless_seconds(trains: list[Any]) -> None:
     last = max((float(train.max()) for train in trains), default=0.0)
+    if any(len(train) > 3 for train in trains) and all(np.isin(train, (0, 1)).all() for train in trains):
+        raise InputError(
+            "the times are all 0 or 1; if they are a matrix of spikes, give it as one array, with its layout"
+        )
     span = sum(float(train.max()) - float(train.min()) for train in trains)
     interval = span / max(sum(len(train) - 1 for train in trains), 1)
     if interval > LONG_INTERVAL or (last >= 100 and all((train == np.floor(train)).all() for train in trains)):

@@ -1,5 +1,6 @@
 """Checking that targets, stimuli and a network belong together."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pspm import _checks, _simulation
@@ -47,8 +48,12 @@ def check_network(network: Any, targets: list[Raster], stimuli: list[Stimulus]) 
         _simulation.check_stimulus(network, stimulus)
 
 
-def check_pairs(target: Any, stimulus: Any, network: Network) -> tuple[list[Raster], list[Stimulus]]:
+def check_pairs(
+    target: Any, stimulus: Any, network: Network, trained_on: Sequence[Stimulus]
+) -> tuple[list[Raster], list[Stimulus]]:
     targets = check_targets(target)
     stimuli = check_stimuli(stimulus, targets)
     check_network(network, targets, stimuli)
+    if all(each.spikes is not None for each in trained_on) and any(each.spikes is None for each in stimuli):
+        raise InputError(f"the fit uses {network.n_channels:,} input channels, but this stimulus has no input spikes")
     return targets, stimuli

@@ -86,10 +86,12 @@ def fit(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, got {callback!r}")
     interval = _checks.number("checkpoint_interval", checkpoint_interval, 0)
-    problem = _pose(target, stimulus, network, rule, bool(control), _checks.seed(seed), n_channels)
+    problem = _pose(target, stimulus, network, rule, _checks.flag("control", control), _checks.seed(seed), n_channels)
     if held_out is not None and (not isinstance(held_out, tuple | list) or len(held_out) != 2):
         raise InputError("held_out must be a pair: (target, stimulus)")
-    unseen = None if held_out is None else arguments.check_pairs(held_out[0], held_out[1], problem.network)
+    unseen = (
+        None if held_out is None else arguments.check_pairs(held_out[0], held_out[1], problem.network, problem.stimuli)
+    )
     history: list[dict[str, float]] = []
 
     def conclude() -> Fit:
@@ -190,5 +192,5 @@ def _conclude(
     if _simulation.is_saturated(outputs[0]) and not _simulation.is_saturated(problem.targets[0]):
         _simulation.warn_of_saturation(outputs[0])
     elif not any(output.n_spikes for output in outputs) and any(target.n_spikes for target in problem.targets):
-        warn("the fitted network is silent; give it a stronger stimulus, more input channels, or more epochs")
+        warn("the fitted network is silent; it may need a stronger stimulus or more input channels")
     return result

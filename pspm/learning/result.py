@@ -64,14 +64,15 @@ class Fit:
 
     def score(self, target: Raster | Sequence[Raster], stimulus: Stimulus | Any) -> Score:
         """How well the network predicts ``target`` from ``stimulus``, such as a pair that it has not seen."""
-        return predict(self.network, *check_pairs(target, stimulus, self.network))
+        return predict(self.network, *check_pairs(target, stimulus, self.network, as_tuple(self.stimulus)))
 
     def summary(self) -> str:
         """A few lines on what the fit reproduces, what it predicts and what it cannot tell."""
         lines = [
             f"{type(self.rule).__name__} fit of {self.network.n_neurons:,} neurons over "
             f"{sum(target.n_steps for target in as_tuple(self.target)):,} steps of "
-            f"{self.network.neuron.dt * 1e3:g} ms, with {self.network.n_channels:,} input channels, seed {self.seed}",
+            f"{self.network.neuron.dt * 1e3:g} ms (tau {self.network.neuron.tau * 1e3:.4g} ms), "
+            f"with {self.network.n_channels:,} input channels, seed {self.seed}",
             f"Reproduces the training spikes: {_verdict(self.training)}",
             str(self.training),
             f"  before training    distance {self.untrained.distance:.4g}",
@@ -129,4 +130,4 @@ def _verdict(score: Score) -> str:
         return "exactly, every spike on its step"
     if score.distance >= score.silent_distance:
         return "no better than a silent network"
-    return f"at {100 * score.distance / score.silent_distance:.3g}% of a silent network's distance"
+    return f"not exactly; the distance is {100 * score.distance / score.silent_distance:.3g}% of a silent network's"

@@ -52,7 +52,7 @@ class Score:
             f"  pairwise distance  {self.distance:.4g} (a silent network scores {self.silent_distance:.4g})\n"
             f"  spikes             {self.n_output:,} for a target of {self.n_target:,}; "
             f"{self.n_exact:,} on the exact step\n"
-            f"  {f'within {self.tolerance * 1e3:.3g} ms':<17}  precision {self.precision:.3f}, "
+            f"  {f'within {self.tolerance * 1e3:.6g} ms':<17}  precision {self.precision:.3f}, "
             f"recall {self.recall:.3f}"
         )
 

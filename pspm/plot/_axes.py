@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from pspm._errors import import_extra
+from pspm._errors import InputError, import_extra
 from pspm._files import PathLike, replacing
 
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ def axes(ax: "Axes | None") -> "Axes":
     """The caller's axes, or new ones in a pyplot figure."""
     if ax is None:
         ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    elif not hasattr(ax, "spines"):
+        raise InputError(f"ax must be one Matplotlib Axes, got {type(ax).__name__}")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

@@ -62,6 +62,18 @@ def test_event_arrays(named):
     assert read(named(a=IDS, b=TIMES), columns=("a", "b")) == expected(6, 206)
 
 
+def test_a_matrix_takes_the_step_saved_beside_it(named):
+    for setting in ({"dt": 0.01}, {"fs": 100}):
+        assert pspm.read_spikes(named(m=DENSE, **setting), layout="steps-by-neurons") == Raster.from_dense(DENSE, 0.01)
+
+
+def test_a_group_for_each_neuron_in_hdf5(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for label, train in zip((6, 191, 206), TRAINS, strict=True):
+            file.update({f"units/{label}/spike_times": train, f"units/{label}/amplitudes": -train})
+    assert read(tmp_path / "a.h5") == expected(6, 191, 206)
+
+
 def test_unclear_or_wrong_arrays(named):
     path = named(before=np.column_stack([IDS, TIMES]), after=np.stack([TIMES, IDS]))
     with pytest.raises(InputError, match=r"before.*variable"):

@@ -56,6 +56,19 @@ def test_lists_dicts_and_rasters():
             pspm.read_spikes(source)
 
 
+def test_events_in_memory():
+    pandas, events = pytest.importorskip("pandas"), {"unit": [6, 9, 6], "time": [0.1, 0.2, 0.5]}
+    expected, table = Raster([[1, 5], [2]], 6, 0.1, labels=[6, 9]), pandas.DataFrame(events)
+    for source in (events, table, table.set_index("unit"), table.groupby("unit")["time"].apply(list)):
+        assert pspm.read_spikes(source, 0.1) == expected
+    pairs = list(zip(*events.values(), strict=True))
+    assert pspm.read_spikes(pairs, 0.1, layout="events") == expected
+    with pytest.warns(pspm.PspmWarning, match="layout='events'"):
+        pspm.read_spikes(pairs)
+    with pytest.raises(InputError, match="matrix"):
+        pspm.read_spikes([[0, 0, 1, 0], [1, 0, 0, 0]])
+
+
 def test_neo_in_any_unit():
     neo = pytest.importorskip("neo")
     trains = [neo.SpikeTrain([1001, 1005], 1010, "ms", t_start=1000), neo.SpikeTrain([1.002], 1.01, "s", t_start=1)]

@@ -17,7 +17,10 @@ SAVED = Path(__file__).parents[1] / "saved"
 
 def small_fit(wrap=np.asarray, several=False, rule=None, **options):
     channels = oracles.random_raster(0, 200, 6)
-    stimuli = [Stimulus.gaussian(200, 9, mean=3e-10, spikes=channels), Stimulus(np.full((40, 9), 4e-10))]
+    stimuli = [
+        Stimulus.gaussian(200, 9, mean=3e-10, spikes=channels),
+        Stimulus(np.full((40, 9), 4e-10), oracles.random_raster(2, 40, 6)),
+    ]
     targets = [oracles.random_raster(1, each.n_steps, 9, t_start=2.5, labels=[*range(8), "µ"]) for each in stimuli]
     mask = oracles.dense(oracles.random_network(0, 9, 0.6).weights) != 0
     network = oracles.random_network(0, 9, 0.6, wrap, mask=mask, bias=1e-11, dtype="float32" if several else "float64")

@@ -57,6 +57,8 @@ def table(row, header=None):
         ("{i},{t}\n# checked", "My recording"),
         ("{i} {t} # checked", "% from MATLAB"),
         ("{i},{t}\nid,time", "id,time"),
+        ("CA1,{i},{t}", "region,unit,time"),
+        ('"1" {i} {t}', '"unit" "time"'),
     ],
 )
 def test_tables_of_events(read, row, header):
@@ -107,6 +109,8 @@ def test_units_numbered_within_channels_are_not_merged(read):
         (table("{i},{k},{t}"), {}, "took column 0"),
         (table("{i} {t}", "Session 3"), {}, "title"),
         (table("{i},{t}", "unit,time") + "Total,2.013", {}, "sums up"),
+        (table("{i}.0,{t}", "0,1"), {}, "as a header"),
+        ("6,0.043,0.12,0.3\n191,0.1,0.2\n206,1.25\n", {}, "starts each line"),
         (table("{i},{t},1", "unit,time,trial"), {}, "trials"),
         (table("{i}\t{ms}.000\t"), {}, "NEST 2"),
         (table("{i},{t}", "id,time_ms"), {"time_unit": "s"}, "gives its times in ms"),
@@ -218,6 +222,7 @@ def test_matrices(read):
         ("a,b,c\nabout 0.1,0.1,1.25\n0.12,0.2,\n0.3,,\n", "line 2: 'about"),
         ('id,time\n"a\nb",0.1\n', "line 2 has an unclosed quote"),
         ("id,time\n1,0.1\nEnd of export\n", "line 3"),
+        ("region,unit,time\nCA1,1,0.1\nPFC,1,0.2\n", "more than one 'region'"),
         ("0.1,0.2\n0.3,0.4\n", "layout"),
         ("1,0\n0,1\n", "layout"),
         ("1,2\n2,1\n3,3\n", "columns"),

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pspm._errors import InputError
+from pspm import _checks
+from pspm._errors import InputError, warn
 from pspm.io.formats import grid, names
+from pspm.io.formats.dialect import to_label
 from pspm.io.formats.recording import Options, Recording, from_events, in_natural_order, labels_of, times_of
 
 _COUNTS = ("scount", "counts", "count", "spikecounts", "nspikes")
@@ -23,6 +25,10 @@ class Entry:
     shape: tuple[int, ...]
     load: Callable[[], Any]
     time_unit: str | None = None
+
+    @classmethod
+    def of(cls, array: Any) -> "Entry":
+        return cls(array.shape, lambda: array)
 
     @property
     def size(self) -> int:
@@ -55,11 +61,13 @@ def read(entries: Entries, options: Options) -> Recording:
     for group, pair in found.items():
         return read_events(groups[group], *pair)
 
-    arrays = {path: entry for path, entry in entries.items() if entry.shape and not _is_setting(path)}
+    if recording := _group_for_each_neuron(groups):
+        return with_sample_rate(recording, entries)
+    arrays = {path: entry for path, entry in entries.items() if entry.shape and not is_setting(path)}
     if len(arrays) == 1:
         return _single(next(iter(arrays)), entries, options)
     if arrays and len({path.rpartition("/")[0] for path in arrays}) == 1 and (trains := _trains(arrays, options)):
-        return in_natural_order("an array for each neuron", trains)
+        return with_sample_rate(in_natural_order("an array for each neuron", trains), entries)
     raise InputError(
         f"it is not clear where the spikes are among {listing(entries) or 'no arrays'}; choose one with variable "
         "(--variable), name the ids and times with columns (--columns), or give layout='rows' if each is a neuron"
@@ -106,12 +114,20 @@ def read_events(members: Entries, ids: str, time: str) -> Recording:
 
 
 def with_sample_rate(recording: Recording, members: Entries) -> Recording:
-    """Whole numbers beside a sample rate are samples."""
-    for name, entry in members.items():
+    """Whole numbers beside a sample rate are samples, and a matrix takes its step from a rate or a `dt`."""
+    for path, entry in members.items():
+        name = path.rpartition("/")[2]
         if _plain(name) in _RATES and entry.size == 1:
-            recording.sample_rate = float(times_of(name, entry.load())[0])
-            if recording.time_unit is None and all(map(grid.is_whole, recording.trains)):
+            recording.sample_rate = _checks.positive(name, times_of(name, entry.load())[0])
+            if recording.n_steps is not None:
+                recording.dt = 1 / recording.sample_rate
+            elif recording.time_unit is None and all(map(grid.is_whole, recording.trains)):
                 recording.time_unit = "samples"
+        elif _plain(name) == "dt" and entry.size == 1 and recording.n_steps is not None:
+            if (dt := float(times_of(name, entry.load())[0])) < 0.1:
+                recording.dt = dt
+            else:
+                warn(f"the file's {name} of {dt:g} may not be in seconds, so it was not used; give dt (--dt)")
     return recording
 
 
@@ -122,6 +138,20 @@ def _single(path: str, entries: Entries, options: Options) -> Recording:
     return with_sample_rate(recording, entries)
 
 
+def _group_for_each_neuron(groups: Mapping[str, Entries]) -> Recording | None:
+    """As in `units/7/spike_times`, beside other arrays of that unit."""
+    found = [(group, name) for group, members in groups.items() for name in members if names.time_rank(name) == 0]
+    by_label = {to_label(group.rpartition("/")[2]): (group, name) for group, name in found}
+    if len(found) < 2 or len(by_label) < len(found):
+        return None
+    trains = {
+        label: times_of(f"{group}/{name}", groups[group][name].load()) for label, (group, name) in by_label.items()
+    }
+    recording, (group, name) = in_natural_order("a group for each neuron", trains), found[0]
+    recording.time_unit = groups[group][name].time_unit or names.unit_of(name)
+    return recording
+
+
 def _trains(arrays: Entries, options: Options) -> dict[Any, Any] | None:
     """One neuron for each array, if their names differ only in a number, as in unit1 and unit2."""
     stems = {"".join(character for character in path if not character.isdigit()) for path in arrays}
@@ -130,10 +160,10 @@ def _trains(arrays: Entries, options: Options) -> dict[Any, Any] | None:
     trains = {path.rpartition("/")[2]: times_of(path, entry.load()) for path, entry in arrays.items()}
     if options.layout is None and any((train[1:] <= train[:-1]).any() for train in trains.values()):
         return None
-    return {int(name) if name.isdecimal() else name: train for name, train in trains.items()}
+    return {to_label(name): train for name, train in trains.items()}
 
 
-def _is_setting(path: str) -> bool:
+def is_setting(path: str) -> bool:
     return _plain(path.rpartition("/")[2]) in (*_RATES, "dt", "duration")
 
 

@@ -72,15 +72,15 @@ def _labels(key: Any) -> Key:
 
 def _parse_quickly(lines: list[str], table: Table) -> tuple[Any, NDArray[np.float64]] | None:
     """NumPy's parser, for a block in which nothing is unusual."""
-    if not lines or len(table.ids) != 1:
+    if not lines or not table.ids:
         return None
     delimiter = table.dialect.delimiter
-    width = max(len(lines[0].split(delimiter)), table.time + 1, table.ids[0] + 1)
+    width = max(len(lines[0].split(delimiter)), table.time + 1, max(table.ids) + 1)
     text = "\n".join(lines)
     if width > table.width + 1 or any(mark in text for mark in (*COMMENTS, '"', FOOTER)):
         return None
     is_comma = table.dialect.decimal == ","
-    kinds = {table.ids[0]: "O", table.time: "O" if is_comma else "f8"}
+    kinds = dict.fromkeys(table.ids, "O") | {table.time: "O" if is_comma else "f8"}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # of a block of empty lines
@@ -91,13 +91,14 @@ def _parse_quickly(lines: list[str], table: Table) -> tuple[Any, NDArray[np.floa
             times = np.array("\n".join(times).replace(".", "x").replace(",", ".").split("\n"), np.float64)
     except ValueError:
         return None
-    ids = rows[f"c{table.ids[0]}"].tolist()
+    ids = [rows[f"c{k}"].tolist() for k in table.ids]
     has_surplus = width > table.width and (rows[f"c{table.width}"] != "").any()
-    distinct = set(ids)
-    if has_surplus or len(times) != len(ids) or not np.isfinite(times).all() or any(map(_is_no_id, distinct)):
+    distinct = set().union(*ids)
+    if has_surplus or len(times) != len(rows) or not np.isfinite(times).all() or any(map(_is_no_id, distinct)):
         return None
-    is_padded = any(cell != cell.strip() and not cell.startswith("'") for cell in distinct)
-    return list(map(str.strip, ids)) if is_padded else ids, times
+    if any(cell != cell.strip() and not cell.startswith("'") for cell in distinct):
+        ids = [list(map(str.strip, column)) for column in ids]
+    return ids[0] if len(ids) == 1 else zip(*ids, strict=True), times
 
 
 def _is_no_id(cell: str) -> bool:

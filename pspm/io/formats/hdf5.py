@@ -17,6 +17,10 @@ def read(file: Any, options: Options) -> Recording:
     for path, dataset in _datasets(file, "", set()):
         unit = names.unit_of(text_attribute(dataset, "units") or text_attribute(dataset, "unit"))
         entries[path] = arrays.Entry(dataset.shape or (), partial(load, dataset), unit)
+        for node in (dataset.parent, dataset):
+            settings = {name: node.attrs[name] for name in node.attrs if arrays.is_setting(name)}
+            prefix = path[: path.rfind("/") + 1]
+            entries |= {prefix + name: arrays.Entry.of(np.asarray(value)) for name, value in settings.items()}
         for name in dataset.dtype.names or ():
             entries[f"{path}/{name}"] = arrays.Entry(dataset.shape or (), partial(_field, dataset, name))
     recording = arrays.read(entries, options)

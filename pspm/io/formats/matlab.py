@@ -4,7 +4,6 @@ Here a cell or struct array is a list, a struct is a dict, and anything else is 
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +34,7 @@ def _read_value(path: str, value: Any, options: Options) -> Recording:
     if isinstance(value, list):
         return _read_cells(path, value)
     members = value if isinstance(value, dict) else {path: value}
-    entries = {name: _entry(each) for name, each in members.items() if hasattr(each, "shape")}
+    entries = {name: arrays.Entry.of(each) for name, each in members.items() if hasattr(each, "shape")}
     if pair := arrays.find_events(entries, options):
         return arrays.read_events(entries, *pair)
     nested = {name: each for name, each in members.items() if isinstance(each, dict | list) and _has_numbers(each)}
@@ -55,10 +54,6 @@ def _read_value(path: str, value: Any, options: Options) -> Recording:
     recording.time_unit = recording.time_unit or names.unit_of(name)
     recording.labels = _own_labels(members, len(recording.trains)) or recording.labels
     return arrays.with_sample_rate(recording, entries)
-
-
-def _entry(array: Any) -> arrays.Entry:
-    return arrays.Entry(array.shape, partial(lambda each: each, array))
 
 
 def _has_numbers(value: Any) -> bool:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pspm import _checks
-from pspm._errors import InputError
-from pspm.io.formats import numpy_files
-from pspm.io.formats.grid import read_matrix
+from pspm._errors import InputError, warn
+from pspm.io.formats import arrays, grid, numpy_files
 from pspm.io.formats.recording import STEPS_BY_NEURONS, Options, Recording, from_raster, labels_of
 from pspm.raster import Raster, seconds_of
 
@@ -26,9 +26,21 @@ def read(source: Any, options: Options) -> Recording:
     if hasattr(source, "rescale"):
         source = [source]
     if hasattr(source, "to_records"):  # a pandas DataFrame
-        source = np.asarray(source.to_records(index=False))
+        source = np.asarray(source.to_records(index=any(source.index.names)))
+    elif hasattr(source, "to_dict") and source.dtype == object:  # a pandas Series of trains
+        source = source.to_dict()
+    if isinstance(source, Mapping) and all(isinstance(name, str) for name in source):
+        entries = {
+            name: arrays.Entry((len(each),), partial(np.asarray, each))
+            for name, each in source.items()
+            if isinstance(each, list) or getattr(each, "ndim", 0) == 1
+        }
+        if pair := arrays.find_events(entries, options):
+            return arrays.read_events(entries, *pair)
+    if isinstance(source, list | tuple) and (options.columns or options.layout not in (None, "rows")):
+        source = _checks.real_array("the source", source, 2)
     if _checks.is_sparse(source):
-        return read_matrix(source, options.layout or STEPS_BY_NEURONS)
+        return grid.read_matrix(source, options.layout or STEPS_BY_NEURONS)
     if type(source) in (np.ndarray, np.memmap) and source.dtype != object:
         return numpy_files.read_array("the array", source, options)
     if isinstance(source, bytes) or not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
@@ -42,6 +54,9 @@ def _trains(source: Any) -> Recording:
     listed = list(source.values() if isinstance(source, Mapping) else source)
     trains = [seconds_of(f"trains[{i}]", train) for i, train in enumerate(listed)]
     recording = Recording("list of trains", trains, labels_of(list(source)) if isinstance(source, Mapping) else None)
+    are_pairs = len(trains) > 2 and all(len(train) == 2 for train in trains)
+    if are_pairs and sum(map(grid.is_whole, np.transpose(trains))) == 1:
+        warn("each pair was read as a train of two spikes; if it is an id and a time, give layout='events'")
     has_unit = [hasattr(train, "rescale") or hasattr(train, "dim") for train in listed]
     if any(has_unit):
         recording.time_unit = "s"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pspm._errors import InputError
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 TIME_UNITS = (*SECONDS, "samples", "steps")
 
 _SPELLINGS = {
@@ -14,6 +14,7 @@ _SPELLINGS = {
     "us": "us μs usec μsec microsecond microseconds",
     "ns": "ns nsec nanosecond nanoseconds",
     "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
     "samples": "sample samples tick ticks frame frames",
     "steps": "step steps bin bins",
 }
@@ -24,6 +25,7 @@ _NUMBERINGS = {"id", "ids", "no", "nr", "num", "number", "index", "idx", "indice
 _TIMES = ["times", "time", "spiketimes", "spiketime", "timestamps", "timestamp", "t", "ts", "st"]
 _NEURONS = "neuron unit cluster cell sender node gid uid clu neuronid unitid clusterid cellid".split()  # noqa: SIM905
 _SITES = ["electrode", "channel", "chan", "ch", "tetrode", "shank", "probe"]
+_GROUPS = "region area well animal subject mouse session population".split()  # noqa: SIM905
 
 
 def words(name: str) -> list[str]:
@@ -55,15 +57,19 @@ def id_rank(name: str) -> int | None:
         return 0
     if parts in (["id"], ["ids"]):
         return 1
-    if is_site(name):
+    if _is_one_of(name, _SITES):
         return 2
     return 3 if parts in (["i"], ["label"], ["labels"], ["name"], ["names"], ["indices"]) else None
 
 
-def is_site(name: str) -> bool:
-    """Whether this names a recording site, within which units may be numbered afresh."""
+def is_grouping(name: str) -> bool:
+    """Whether this names something within which units may be numbered afresh."""
+    return _is_one_of(name, _SITES + _GROUPS)
+
+
+def _is_one_of(name: str, known: list[str]) -> bool:
     rest = [word.removesuffix("s") for word in words(name) if word not in _FILLERS | _NUMBERINGS]
-    return len(rest) == 1 and rest[0] in _SITES
+    return len(rest) == 1 and rest[0] in known
 
 
 def surest(names: Sequence[str], ranks: Sequence[int | None], what: str) -> int | None:

@@ -26,7 +26,7 @@ def read_npy(path: Path, options: Options) -> Recording:
 def read_array(name: str, array: NDArray[Any], options: Options) -> Recording:
     if array.dtype.names is None:
         return grid.read(name, array, options)
-    fields = {each: arrays.Entry(array[each].shape, partial(array.__getitem__, each)) for each in array.dtype.names}
+    fields = {each: arrays.Entry.of(array[each]) for each in array.dtype.names}
     return arrays.read(fields, options)
 
 

@@ -78,6 +78,8 @@ def _named_table(lines: list[str], rows: list[Row], dialect: Dialect, options: O
         below = [row for row in rows if row.number > number]
         if is_comment(lines[number - 1]) and (not below or len(header) != len(below[0].cells)):
             continue
+        if below and len(below[0].cells) == len(header) + 1 and lines[below[0].number - 1].startswith('"1"'):
+            header = ["", *header]  # R does not name its column of row numbers
         if (chosen := _choose_columns(header, options)) is None:
             continue
         *ids, time = chosen
@@ -107,7 +109,7 @@ def _choose_columns(header: list[str], options: Options) -> list[int] | None:
     time, neuron = names.surest(header, time_ranks, "times"), names.surest(header, id_ranks, "ids")
     assert time is not None
     assert neuron is not None
-    return [*(k for k, name in enumerate(header) if names.is_site(name) and k != neuron), neuron, time]
+    return [*(k for k, name in enumerate(header) if names.is_grouping(name) and k != neuron), neuron, time]
 
 
 def _split_off_titles(rows: list[Row], dialect: Dialect) -> tuple[list[str], list[Row]]:
@@ -132,11 +134,22 @@ def _split_off_titles(rows: list[Row], dialect: Dialect) -> tuple[list[str], lis
     if len(worded) > 1 and len(worded[-2]) >= len(header) and all(map(_is_unit, header)):
         pairs = zip_longest(worded[-2], header, fillvalue="")
         header = [f"{name} ({unit})" if names.unit_of(unit) else name for name, unit in pairs]
+    if not header and _numbers_the_columns(body, dialect):
+        warn(f"took line {body[0].number}, which counts 0, 1 and so on, as a header")
+        header, body = body[0].cells, body[1:]
     widest = max(len(row.cells) for row in body)
     if header and len(header) < widest and dialect.delimiter == "," and names.time_rank(header[-1]) == 0:
         raise InputError(f"line {body[0].number} has more cells than the header; for decimal commas, give decimal=','")
     is_sentence = dialect.delimiter is None and len(header) != len(body[0].cells)
     return [] if len(header) < widest or is_sentence else header, body
+
+
+def _numbers_the_columns(rows: list[Row], dialect: Dialect) -> bool:
+    """Whether the first row is the header that pandas gives to columns without names."""
+    cells = rows[0].cells[not rows[0].cells[0] :]
+    if len(rows) < 3 or len(cells) < 2 or cells != list(map(str, range(len(cells)))):
+        return False
+    return len(cells) > 2 or all(dialect.decimal in "".join(row.cells) for row in rows[1:])
 
 
 def _is_unit(cell: str) -> bool:
@@ -185,8 +198,8 @@ def _events(file: TextFile, table: Table, rows: list[Row], options: Options) -> 
         if len({key[-1] for key in keys}) < len(keys):
             both = tuple(header[k] for k in (*table.ids, table.time))
             raise InputError(
-                f"the same {both[-2]!r} appears with more than one {both[0]!r}; give columns={both} if those are "
-                f"different neurons, or columns={both[-2:]} if they are one (--columns)"
+                f"the same {both[-2]!r} appears with more than one {' or '.join(map(repr, both[:-2]))}; give "
+                f"columns={both} if those are different neurons, or columns={both[-2:]} if not (--columns)"
             )
         keys = [key[-1:] for key in keys]
     labels: list[Label] = [key[0] if len(key) == 1 else "_".join(map(str, key)) or 0 for key in keys]

@@ -26,6 +26,9 @@ def read(file: TextFile, dialect: Dialect, header: list[str], last_title: int, o
     layout = options.layout
     unit = next(filter(None, (names.unit_of(name) for name in header if len(names.words(name)) > 1)), None)
 
+    if not any(row_names) and not header and layout in (None, "rows") and _starts_with_ids(table[filled].T):
+        warn("took the whole number that starts each line as the name of its neuron")
+        row_names, table = ["" if np.isnan(value) else f"{value:.0f}" for value in table[:, 0]], table[:, 1:]
     if any(row_names):
         if not all(row_names[k] for k in filled):
             k = next(k for k, name in enumerate(row_names) if name)

@@ -61,6 +61,7 @@ class Clamp:
 
 
 def _stack(target: Raster, channels: Raster | None, n_channels: int) -> Raster:
-    trains = [target.steps(i) for i in range(target.n_neurons)]
+    # No network can fire on step 0, so no neuron may count on such a spike.
+    trains = [steps[steps > 0] for steps in map(target.steps, range(target.n_neurons))]
     trains += [np.empty(0, np.int64) if channels is None else channels.steps(j) for j in range(n_channels)]
     return Raster(trains, target.n_steps, target.dt)

@@ -26,7 +26,7 @@ class Descent:
     def __init__(self, cell: Cell, prior: Prior, key: int) -> None:
         self.cell, self.key, senders = cell, key, cell.senders
         self.groups = prior.groups[senders]
-        spreads = prior.spreads[self.groups]
+        spreads = prior.spreads_of(senders)
         self.energies = prior.energies[senders] * spreads**2
         self.swing = math.sqrt(max(self.energies.sum(), 1e-6))
         self.scales = np.append(spreads, self.swing)

@@ -44,7 +44,8 @@ class ClampedLearner(Learner):
         size = network._recurrent.values.nbytes + network._inputs.values.nbytes
         _checks.memory((3 + n_stages) * size, "this fit", "use sparse weights or dtype=float32")
         self.clamp = Clamp(problem)
-        self.stage_length = PILOT_ROUNDS + -(-network.n_neurons // NEURONS_PER_ROUND)
+        self.n_pilots = 0 if problem.has_random_channels else PILOT_ROUNDS
+        self.stage_length = self.n_pilots + -(-network.n_neurons // NEURONS_PER_ROUND)
         self.n_rounds = n_stages * self.stage_length
         self.is_cancelled = False
         self.drafts = [Draft(network, network.signs)]
@@ -56,7 +57,8 @@ class ClampedLearner(Learner):
         groups[: network.n_neurons] = (
             priors.FREE if signs is None else np.where(signs > 0, priors.EXCITATORY, priors.INHIBITORY)
         )
-        return Prior.guess(groups, self.clamp.rates * alpha / (2 - alpha), self.rule.sparsity)
+        make = Prior.for_storage if self.problem.has_random_channels else Prior.guess
+        return make(groups, self.clamp.rates * alpha / (2 - alpha), self.rule.sparsity)
 
     def advance(self, index: int) -> dict[str, float]:
         stage, position = divmod(index, self.stage_length)
@@ -64,7 +66,7 @@ class ClampedLearner(Learner):
             self.begin_second_stage()
         if stage < len(self.drafts):
             solutions = self.workers.map(self.fit_neuron, self.neurons_of(position))
-            if position < PILOT_ROUNDS:
+            if position < self.n_pilots:
                 self.prior = self.prior.updated([each.evidence for each in solutions if each is not None])
         return self.drafts[-1].progress()
 
@@ -85,9 +87,9 @@ class ClampedLearner(Learner):
 
     def neurons_of(self, position: int) -> Sequence[int]:
         n = self.problem.network.n_neurons
-        if position < PILOT_ROUNDS:
+        if position < self.n_pilots:
             return sorted({n * k // PILOT_NEURONS for k in range(PILOT_NEURONS)})
-        first = (position - PILOT_ROUNDS) * NEURONS_PER_ROUND
+        first = (position - self.n_pilots) * NEURONS_PER_ROUND
         return range(first, min(first + NEURONS_PER_ROUND, n))
 
     def fit_neuron(self, i: int) -> Solution | None:
@@ -158,7 +160,7 @@ class ClampedLearner(Learner):
             return [*notes, f"No voltage comes closer to the threshold than {1e3 * margin:.2g} mV{short}."]
         if n_first := sum(int((target._steps == 0).sum()) for target in self.problem.targets):
             notes.append(
-                f"{n_first:,} target spikes are on step 0, when every voltage is 0, so no network can fire them. "
+                f"No network can fire on step 0, when every voltage is 0, and the target does ({n_first:,} in all). "
                 "Start the target a few steps earlier (t_start)."
             )
         if not result.is_recurrent:

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 EXCITATORY, INHIBITORY, FREE, CHANNEL = range(4)
 N_GROUPS = 4
 FIRST_SWING = 0.01  # of the threshold: how far the first guess lets each kind of input move the voltage
+STORAGE_SWING = 0.3
 WIDEST_SWING = 2.0
+LARGEST_SHARE = 0.03  # of the voltage's variance, that one of many senders may cause
 
 
 class Evidence(NamedTuple):
@@ -42,6 +44,23 @@ class Prior:
         prior = cls(groups, energies, np.zeros(N_GROUPS), np.zeros(N_GROUPS), sparsity)
         spreads = prior._spreads_for(FIRST_SWING)
         return replace(prior, means=spreads * (0 if sparsity else [1, -1, 0, 0]), spreads=spreads)
+
+    @classmethod
+    def for_storage(cls, groups: NDArray[np.int64], energies: NDArray[np.float64], sparsity: float) -> "Prior":
+        """Weights from random channels have no true scale to estimate, so take one that leaves a wide margin."""
+        spreads = np.full(N_GROUPS, STORAGE_SWING / np.sqrt(max(energies.sum(), 1e-3)))
+        return cls(groups, energies, np.zeros(N_GROUPS), spreads, sparsity)
+
+    def spreads_of(self, senders: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Their groups' spreads, narrowed for a few senders that would drown out the rest and stall the descent."""
+        spreads = self.spreads[self.groups[senders]]
+        energies = self.energies[senders] * spreads**2
+        share, most = max(LARGEST_SHARE, 4 / max(int((energies > 0).sum()), 1)), energies.max(initial=0)
+        for _ in range(30):
+            if most <= 1.1 * (allowed := share * np.minimum(energies, most).sum()):
+                break
+            most = allowed
+        return spreads * np.sqrt(np.divide(most, energies, np.ones(len(senders)), where=energies > most))
 
     def _spreads_for(self, swing: float) -> NDArray[np.float64]:
         totals = np.bincount(self.groups, self.energies, N_GROUPS)

@@ -43,7 +43,7 @@ def solve(cell: Cell, prior: Prior, margin: float, key: int, is_cancelled: Calla
         n_stalled = 0 if n_wrong < 0.9 * fewest else n_stalled + 1
         if n_wrong <= fewest:
             fewest, found = n_wrong, (descent.synapses, descent.bias)
-        is_done = n_wrong == 0 and change < 1.05 and n_added <= len(descent.steps) // 20
+        is_done = n_wrong == 0 and change < 1.03 + 0.01 * k and n_added <= len(descent.steps) // 20
         if is_done or n_stalled >= (PATIENCE if fewest <= few else PATIENCE // 5) or is_cancelled():
             break
     closest = _judged(cell, *found, descent.evidence())
