@@ -1,1 +1,1 @@
-"""One module for each kind of source. Each has `read(source, options) -> Recording`; the rest are their helpers."""
+"""One module for each kind of source. Each has `read(source, options) -> Recording`; the rest serve those."""
