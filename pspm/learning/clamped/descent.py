@@ -18,6 +18,7 @@ REACH = 2.5  # standard deviations of the voltage
 ROW_BYTES = 2**28  # for each thread
 TOLERANCE = 0.003  # of the reach
 NEW_ROWS = 400
+WORK = 5 * 10**8  # entries of rows visited between chances to notice Ctrl-C
 
 
 class Descent:
@@ -83,7 +84,7 @@ class Descent:
     def descend(self, margin: float, max_force: float, n_sweeps: int) -> None:
         """Improve the weights on the present rows."""
         self.row_slack, self.max_force = self.slack[self.steps] - margin, max_force
-        n_sweeps = min(n_sweeps, max(2, 10**9 // max(self.rows.size, 1)))
+        n_sweeps = min(n_sweeps, max(2, WORK // max(self.rows.size, 1)))
         self.key = (self.key + 1) % 2**64
         kernel.descend(
             self.rows, self.partners(), self.row_slack, self.forces, self.latent, self.weights, self.low, self.high,
