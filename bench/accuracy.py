@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 import pspm
-from bench.measuring import ROOT, hardware, is_quick, print_table
+from bench.measuring import DATA, hardware, is_quick, print_table
 from bench.peers import surrogate
 from pspm.experiments import make_task
 
-SONGBIRD = ROOT.parent / "shared" / "data" / "songbird" / "songbird_spikes.txt"
+SONGBIRD = DATA / "songbird" / "songbird_spikes.txt"
 RATES = (1e-4, 3e-4, 1e-3)  # snnTorch gets the full time at each, and the best counts
 Results = dict[str, list[float]]
 

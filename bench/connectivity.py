@@ -13,11 +13,11 @@ import numpy as np
 
 import pspm
 from bench.connectivity_networks import CONNECTED, UNCONNECTED, Array, Recording
-from bench.measuring import ROOT
+from bench.measuring import DATA
 from pspm.connectivity import Connectivity, infer_connectivity
 
 SEEDS = (1, 2)  # the method was developed on 100 and 101
-PUBLIC = ROOT.parent / "shared" / "data" / "connectivity" / "ren_simulation.npz"
+PUBLIC = DATA / "connectivity" / "ren_simulation.npz"
 
 
 @cache

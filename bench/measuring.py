@@ -16,6 +16,7 @@ from pspm._kernels import vector
 from pspm._threads import available_cores
 
 ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"  # the public recordings, which are not part of the project
 Timer = Callable[[], float]  # does some work and returns the seconds that count
 
 

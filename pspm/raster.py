@@ -105,16 +105,9 @@ class Raster:
         cls, array: Any, dt: float = 0.003, t_start: float = 0.0, *, labels: Iterable[Label] | None = None
     ) -> "Raster":
         """From zeros and ones of shape ``(n_steps, n_neurons)``, as an array or a SciPy sparse matrix."""
-        if _checks.is_sparse(array) and array.ndim == 2:
-            columns = array.tocsc(copy=True)
-            columns.sum_duplicates()
-            columns.eliminate_zeros()
-            steps, values = columns.indices, columns.data
-            neurons = np.repeat(np.arange(array.shape[1]), np.diff(columns.indptr))
-        else:
+        if not (_checks.is_sparse(array) and array.ndim == 2):
             array = _checks.real_array("array", array, 2)
-            neurons, steps = np.nonzero(array.T)
-            values = array[steps, neurons]
+        neurons, steps, values = nonzero_by_neuron(array)
         if (wrong := np.flatnonzero(values != 1)).size:
             k = wrong[0]
             raise InputError(f"array must hold only 0 and 1, but array[{steps[k]}, {neurons[k]}] is {values[k]}")
@@ -252,6 +245,17 @@ class Raster:
             f"{self.n_spikes:,} spikes, {self._t_start:.8g} to {self.t_stop:.8g} s in {self._n_steps:,} "
             f"steps of {self._dt * 1e3:g} ms, mean rate {self.rates.mean():.3g} Hz>"
         )
+
+
+def nonzero_by_neuron(matrix: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """`(neurons, steps, values)` of what is not 0 in a dense or sparse `[step, neuron]` matrix, by neuron and step."""
+    if not _checks.is_sparse(matrix):
+        neurons, steps = np.nonzero(matrix.T)
+        return neurons, steps, matrix[steps, neurons]
+    columns = matrix.tocsc(copy=True)
+    columns.sum_duplicates()
+    columns.eliminate_zeros()
+    return np.repeat(np.arange(matrix.shape[1]), np.diff(columns.indptr)), columns.indices, columns.data
 
 
 def join(rasters: Sequence[Raster]) -> Raster:

@@ -1,13 +1,12 @@
 """The search for xmin on the word counts of Moby Dick, by pspm and by the powerlaw package."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
+from bench.measuring import DATA
 from pspm.avalanches import fit_power_law
 
-WORDS = Path(__file__).resolve().parents[3] / "shared" / "data" / "power_law" / "words.txt"
+WORDS = DATA / "power_law" / "words.txt"
 
 pytestmark = pytest.mark.benchmark(group="power law: search for xmin")
 

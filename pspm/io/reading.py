@@ -10,7 +10,7 @@ import numpy as np
 from pspm import _checks
 from pspm._errors import InputError, warn
 from pspm._files import as_path
-from pspm.io.formats import detection, memory, names
+from pspm.io.formats import detection, grid, memory, names
 from pspm.io.formats.recording import LAYOUTS, Options, Recording
 from pspm.neuron import LIF
 from pspm.raster import Label, Raster, same_dt
@@ -43,9 +43,8 @@ def read_spikes(
         t_stop: In seconds; by default the source's own, or the end of the last spike's step.
         units: The labels of the neurons to keep, in the order wanted, or ``"good"`` for those that the spike
             sorter marked so.
-        time_unit: ``"s"``, ``"ms"``, ``"us"``, ``"ns"``, ``"min"``, ``"h"``,
-            ``"samples"``, or ``"steps"`` of ``dt``; by
-            default what the source states, or seconds.
+        time_unit: ``"s"``, ``"ms"``, ``"us"``, ``"ns"``, ``"min"``, ``"h"``, ``"samples"``, or ``"steps"`` of
+            ``dt``; by default what the source states, or seconds.
         sample_rate: In hertz, for times in samples.
         layout: What a table or array holds: ``"events"``, a train in each of its ``"rows"`` or ``"columns"``, or
             zeros and ones as ``"steps-by-neurons"`` or ``"neurons-by-steps"``.
@@ -125,7 +124,7 @@ def _warn_unless_seconds(trains: list[Any]) -> None:
         )
     span = sum(float(train.max()) - float(train.min()) for train in trains)
     interval = span / max(sum(len(train) - 1 for train in trains), 1)
-    if interval > LONG_INTERVAL or (last >= 100 and all((train == np.floor(train)).all() for train in trains)):
+    if interval > LONG_INTERVAL or (last >= 100 and all(map(grid.is_whole, trains))):
         warn(
             f"the times were read as seconds, but look like milliseconds or samples: they reach {last:,.6g}, with a "
             f"mean interval of {interval:,.3g}. Give time_unit (--time-unit); 's' silences this warning"

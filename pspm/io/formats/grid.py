@@ -18,6 +18,7 @@ from pspm.io.formats.recording import (
     from_events,
     times_of,
 )
+from pspm.raster import nonzero_by_neuron
 
 ASK_COLUMNS = "give columns=(id, time) by name or by position from 0 (--columns)"
 
@@ -63,29 +64,21 @@ def read_matrix(matrix: Any, layout: str | None) -> Recording:
             f"took the longer axis of the {n_rows:,} by {n_columns:,} matrix as time ({layout}); "
             f"to be sure, give {choice}"
         )
-    if layout == STEPS_BY_NEURONS:
+    if layout == NEURONS_BY_STEPS:
         matrix = matrix.T
-    limits.check_neurons(matrix.shape[0])
-    if _checks.is_sparse(matrix):
-        if hasattr(matrix, "check_format"):
-            matrix.check_format()  # SciPy's conversions trust the indices
-        rows = matrix.tocsr(copy=True)
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        steps, counts, ends = rows.indices, rows.data, rows.indptr[1:]
-    else:
-        neurons, steps = np.nonzero(matrix)
-        counts, ends = matrix[neurons, steps], np.searchsorted(neurons, np.arange(len(matrix)), "right")
+    n_steps, n_neurons = matrix.shape
+    limits.check_neurons(n_neurons)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format()  # SciPy's conversions trust the indices
+    neurons, steps, counts = nonzero_by_neuron(matrix)
     counts = _checks.real_array("the matrix", counts, 1)
     if (wrong := np.flatnonzero(~(counts >= 1) | (counts > 1e9) | (counts != np.floor(counts, dtype=float)))).size:
-        neuron = np.searchsorted(ends, wrong[0], "right")
-        raise InputError(
-            f"neuron {neuron} has {counts[wrong[0]]} at step {steps[wrong[0]]}, which is no count of spikes"
-        )
+        k = wrong[0]
+        raise InputError(f"neuron {neurons[k]} has {counts[k]} at step {steps[k]}, which is no count of spikes")
     if n_merged := int(counts.sum(dtype=np.float64)) - len(counts):
         warn(f"merged {n_merged:,} spikes that share a step of the matrix; only finer bins would keep them")
-    trains = np.split(steps, ends)[:-1]
-    return Recording(f"matrix, {layout}", trains, time_unit="steps", n_steps=matrix.shape[1])
+    trains = np.split(steps, np.searchsorted(neurons, np.arange(n_neurons), "right"))[:-1]
+    return Recording(f"matrix, {layout}", trains, time_unit="steps", n_steps=n_steps)
 
 
 def event_columns(table: NDArray[Any], options: Options, fractional: Sequence[int] = ()) -> tuple[int, int] | None:

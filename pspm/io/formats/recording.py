@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pspm import _checks
 from pspm._errors import InputError
 from pspm.io.formats import limits
-from pspm.raster import Label, Raster, check_labels
+from pspm.raster import Label, Raster, check_labels, seconds_of
 
 STEPS_BY_NEURONS, NEURONS_BY_STEPS = MATRIX_LAYOUTS = ("steps-by-neurons", "neurons-by-steps")
 LAYOUTS = ("events", "rows", "columns", *MATRIX_LAYOUTS)
@@ -92,6 +91,4 @@ def times_of(name: str, value: Any) -> NDArray[Any]:
     array = np.asarray(value)
     if array.size and array.size != max(array.shape, default=1):
         raise InputError(f"{name} must be a vector of spike times, got shape {array.shape}")
-    times = _checks.real_array(name, array.ravel(), 1)
-    _checks.largest_magnitude(name, times)
-    return times
+    return seconds_of(name, array.ravel())

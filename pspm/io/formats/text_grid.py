@@ -28,7 +28,7 @@ def read(file: TextFile, dialect: Dialect, header: list[str], last_title: int, o
 
     if not any(row_names) and not header and layout in (None, "rows") and _starts_with_ids(table[filled].T):
         warn("took the whole number that starts each line as the name of its neuron")
-        row_names, table = ["" if np.isnan(value) else f"{value:.0f}" for value in table[:, 0]], table[:, 1:]
+        row_names, table = _as_names(table[:, 0]), table[:, 1:]
     if any(row_names):
         if not all(row_names[k] for k in filled):
             k = next(k for k, name in enumerate(row_names) if name)
@@ -38,7 +38,7 @@ def read(file: TextFile, dialect: Dialect, header: list[str], last_title: int, o
         filled, layout = list(range(len(named))), layout or ("neurons-by-steps" if grid.is_matrix(table) else "rows")
     elif not header and layout != "rows" and _starts_with_ids(table[filled]):
         warn(f"took the whole numbers in line {numbers[filled[0]]} as the names of the columns")
-        header, filled = ["" if np.isnan(value) else f"{value:.0f}" for value in table[filled[0]]], filled[1:]
+        header, filled = _as_names(table[filled[0]]), filled[1:]
     body = table[filled]
     if header and not header[0] and np.array_equal(body[:, 0] - body[0, 0], np.arange(len(body))):  # row numbers
         header, body = header[1:], body[:, 1:]
@@ -100,6 +100,10 @@ def _starts_with_ids(table: NDArray[np.float64]) -> bool:
     first, rest = table[0][~np.isnan(table[0])], table[1:, 1:][~np.isnan(table[1:, 1:])]
     is_full = len(np.unique(first)) == len(first) >= max(table.shape[1] - 1, 2) and not np.isnan(table[0, -1])
     return is_full and grid.is_whole(first) and len(rest) > 1 and 2 * (rest == np.floor(rest)).sum() < len(rest)
+
+
+def _as_names(ids: NDArray[np.float64]) -> list[str]:
+    return ["" if np.isnan(value) else f"{value:.0f}" for value in ids]
 
 
 def _timed_matrix(body: NDArray[np.float64], header: list[str]) -> Recording:

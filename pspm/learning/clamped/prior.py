@@ -20,7 +20,7 @@ LARGEST_SHARE = 0.03  # of the voltage's variance, that one of many senders may 
 class Evidence(NamedTuple):
     """What one fitted neuron says about the prior. Each field has an entry for each group."""
 
-    n_weights: NDArray[np.float64]  # of weights
+    n_weights: NDArray[np.float64]
     shift: NDArray[np.float64]  # the sum of their distances from the mean
     scatter: NDArray[np.float64]  # the same, squared
     freedom: NDArray[np.float64]  # how many weights the spikes determine
